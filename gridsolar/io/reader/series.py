@@ -15,8 +15,8 @@ from gridsolar.io.reader.products import PRODUCTS, UNKNOWN, recognise
 from gridsolar.io.reader.space.window import Window
 from gridsolar.io.reader.stack import Stack
 from gridsolar.io.reader.time.facts import Facts, Timing, apply
+from gridsolar.io.reader.time.judge.notes import note_product
 from gridsolar.io.reader.time.judge.settle import settle
-from gridsolar.io.reader.time.judge.wording import note_product
 from gridsolar.io.reader.time.record import in_order, partial, report_gaps
 from gridsolar.io.reader.variables import Found
 

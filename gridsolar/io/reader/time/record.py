@@ -43,7 +43,8 @@ def partial(facts: Facts, timing: Timing, clues: Clues) -> np.ndarray | bool:
         return False
     short = np.diff(bounds)[:, 0] < DAYS_IN[timing.step][0] * DAY
     if clues.bounds_averaged:
-        short = np.abs(bounds.mean(axis=1) - periods.middle) > 0.06 * periods.seconds
+        off_centre = np.abs(bounds.mean(axis=1) - periods.middle)
+        short = off_centre > np.minimum(0.06 * periods.seconds, 7 * DAY)
     if short.all() and clues.bounds_averaged and clues.options.input_step is None:
         raise clues.error(f"covers only part of each {timing.step}. Give its true --input-step")
     if short.any() and clues.options.input_step is None:

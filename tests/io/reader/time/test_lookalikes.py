@@ -25,7 +25,8 @@ def over_america(cell):
 
 
 @pytest.mark.parametrize(
-    ("cell", "cycle", "step"), [(0.1, 24, 3), (0.75, 12, 3), (0.75, 12, 6), (0.75, 12, 12)]
+    ("cell", "cycle", "step"),
+    [(0.1, 24, 3), (0.1, 24, 6), (0.75, 12, 3), (0.75, 12, 6), (0.75, 12, 12)],
 )
 def test_the_cells_tell_era5_land_from_era_interim(cell, cycle, step):
     truth = over_america(cell)
@@ -78,12 +79,47 @@ def test_constant_hours_stop_for_their_nights_and_are_kept_unchecked():
     np.testing.assert_allclose(gs.open_grid(data, check=False, step="native").ghi, 150)
 
 
-@pytest.mark.parametrize("spread", [0, 100])
-def test_february_to_january_without_seasons(spread):
-    time = pd.date_range("2020-02", periods=12, freq="MS")
-    values = 150 + np.random.default_rng(0).uniform(-spread, spread, (12, 2, 2))
-    grid = gs.open_grid(dataset(time, (30.0, 31.0), (30.0, 31.0), ghi=(values, FLUX)))
-    assert (grid.time == time).all()
+def test_february_to_january_is_read_if_its_seasons_fit_and_otherwise_asks():
+    truth = daily(365, "2021-02-01")[["rsds"]].resample(time="MS").mean()
+    assert (gs.open_grid(truth).time == truth.time).all()
+    seasonless = truth.copy(data={"rsds": np.full(truth.rsds.shape, 150)})
+    with pytest.raises(gs.GridsolarError, match=r'stamp="start".*stamp="end"'):
+        gs.open_grid(seasonless)
+    assert (gs.open_grid(seasonless, stamp="start").time == truth.time).all()
+
+
+def test_one_day_of_each_month_gets_a_notice_and_its_option_is_enough(caplog):
+    days = daily(365, "2021-01-01")[["rsds"]]
+    fifteenths = days.sel(time=days.time.dt.day == 15)
+    with caplog.at_level(logging.INFO, "gridsolar"):
+        assert gs.open_grid(fifteenths).gridsolar_step == "month"
+    assert "one day of each month" in caplog.text and 'input_step="day"' in caplog.text
+    assert (gs.open_grid(fifteenths, input_step="day").time == fifteenths.time).all()
+
+
+@pytest.mark.parametrize("months", [[6], [7], [6, 7, 8]])
+def test_the_summer_of_each_year_is_not_the_year(months):
+    days = gs.open_grid(daily(1096, "2019-01-01", lat=(5.0,))[["rsds"]]).reset_coords("time_bnds")
+    summers = days.sel(time=days.time.dt.month.isin(months)).resample(time="YS").mean()
+    with pytest.raises(gs.GridsolarError, match="only part of each year"):
+        gs.open_grid(summers)
+
+
+@pytest.mark.parametrize("land_days", [1, 3, 6])
+def test_era5_and_era5_land_in_one_record_stop(save, land_days):
+    truth, cut = hours(7, clearness=0.25), 24 * (7 - land_days)
+    plain, land = as_era5(truth).isel(time=slice(cut)), as_era5(truth, land=True)
+    paths = [save(plain, "a.nc"), save(land.isel(time=slice(cut, None)), "b.nc")]
+    with pytest.raises(gs.GridsolarError, match=r"does not (keep to one reading|fit the sun)"):
+        gs.open_grid(paths)
+
+
+@pytest.mark.parametrize("with_bounds", [False, True])
+def test_a_change_to_summer_time_stops(with_bounds):
+    truth = hours(10, lon=(15.0,))
+    local = truth.assign_coords(time=truth.time + HOUR * np.where(np.arange(240) < 169, 1, 2))
+    with pytest.raises(gs.GridsolarError, match=r"2021-04-2\d fits.*summer time"):
+        gs.open_grid(bounded(local, HOUR) if with_bounds else local, clock_offset=1, step="native")
 
 
 @pytest.mark.parametrize("days", [slice(None, None, 7), np.arange(12) * 61 // 2 + 14])

@@ -224,7 +224,7 @@ def test_a_known_sky_is_read_rightly_or_refused():
 def test_what_no_evidence_tells_apart_gets_a_notice(caplog):
     with caplog.at_level(logging.INFO, "gridsolar"):
         gs.open_grid(daily())
-    assert 'cannot tell this from stamp="end"' in caplog.text
+    assert 'cannot tell; if so, pass stamp="end"' in caplog.text
 
 
 def test_a_dask_array_is_judged_with_its_first_block(no_compute):

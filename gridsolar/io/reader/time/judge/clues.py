@@ -92,9 +92,15 @@ class Clues:
         return (seconds - Periods.containing(seconds, "month", self.axis.calendar).start) // DAY + 1
 
     @property
-    def ends_month(self) -> np.ndarray:
+    def on_edge(self) -> bool:
+        """Whether the stamps are on the first or the last day of months, as resampled ones are."""
         seconds, calendar = self.axis.seconds, self.axis.calendar
-        return month_number(seconds + DAY, calendar) > month_number(seconds, calendar)
+        last = month_number(seconds + DAY, calendar) > month_number(seconds, calendar)
+        return bool(last.all() or (self.day_of_month == 1).all())
+
+    @property
+    def a_file_each(self) -> bool:
+        return self.files == len(self.axis.seconds)
 
     def length(self, span: str | int) -> str | int:
         """A span as its usual seconds, or as "day", "month" or "year"."""

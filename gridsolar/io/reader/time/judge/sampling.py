@@ -1,6 +1,6 @@
 """Read a few days from across the record, at a few cells, for the sun to judge."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,12 +10,30 @@ import numpy as np
 from gridsolar.io.reader.stack import Stack
 from gridsolar.io.reader.time.facts import Axis
 from gridsolar.io.reader.time.judge.clues import Clues
-from gridsolar.io.reader.time.judge.sun import Sample
 from gridsolar.io.reader.time.selection import limits
 from gridsolar.periods import DAY
 
-_DAYS, _CELLS = 12, 24
+_DAYS, _CELLS = 12, 12
 _TO_CONFIRM, _TO_CHOOSE = 8_000_000, 50_000_000  # stored values that a sample may inflate
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Values (step, cell) in W m-2, J m-2, seconds or shares, on days across the record."""
+
+    values: np.ndarray
+    axis: Axis
+    days: np.ndarray  # the first step of each sampled day
+    lat: np.ndarray
+    lon: np.ndarray
+    quantity: str  # "flux", "daylight flux", "sunshine" or "sunshine share"
+
+    def by_day(self, values: Any) -> np.ndarray:
+        return np.add.reduceat(values, self.days, dtype=float)
+
+    def days_with(self, found: np.ndarray) -> int:
+        """On how many days something is found, counting each cell's apart."""
+        return int(np.count_nonzero(self.by_day(found)))
 
 
 def sample_of(clues: Clues, stacks: list[Stack], steps: np.ndarray, choosing: bool) -> Any:

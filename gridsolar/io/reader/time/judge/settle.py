@@ -7,15 +7,17 @@ import dask
 import numpy as np
 
 from gridsolar.io.reader.decisions import Decisions
+from gridsolar.io.reader.options import STEPS
 from gridsolar.io.reader.stack import Stack
 from gridsolar.io.reader.time.facts import Facts
-from gridsolar.io.reader.time.judge import wording
+from gridsolar.io.reader.time.judge import notes, wording
 from gridsolar.io.reader.time.judge.clues import Clues
-from gridsolar.io.reader.time.judge.proposals import Proposal
-from gridsolar.io.reader.time.judge.sampling import sample_of
-from gridsolar.io.reader.time.judge.steps import propose
-from gridsolar.io.reader.time.judge.sun import Sample
-from gridsolar.io.reader.time.judge.verdict import Trial
+from gridsolar.io.reader.time.judge.dated import kinds_of, stamps_of
+from gridsolar.io.reader.time.judge.proposals import Proposal, combined
+from gridsolar.io.reader.time.judge.sampling import Sample, sample_of
+from gridsolar.io.reader.time.judge.spans import propose_spans
+from gridsolar.io.reader.time.judge.subdaily import propose_subdaily
+from gridsolar.io.reader.time.judge.verdict import TIE, Trial
 from gridsolar.periods import HOUR
 
 MAX_INSTANT_SPACING = 3 * HOUR  # instants further apart miss too much of the day's curve
@@ -29,14 +31,14 @@ def settle(
     The user's dask arrays are not computed only to confirm a reading. The second result is then a
     delayed check, for the first block to wait on.
     """
-    proposals = propose(clues)
+    proposals = _propose(clues)
     chosen, pending = proposals[0], None
-    choosing = sum(each.rank == chosen.rank for each in proposals) > 1
+    choosing = sum(each.cost < chosen.cost + TIE for each in proposals) > 1
     sample = sample_of(clues, stacks, steps, choosing) if choosing or clues.options.check else None
     if isinstance(sample, Sample):
         chosen = _judge(proposals, clues, decisions, sample)
     else:
-        wording.note_facts(chosen, clues, decisions)
+        notes.note_facts(chosen, clues, decisions)
         if sample is not None:
             pending = dask.delayed(partial(_confirm, clues, proposals), pure=True)(sample)
     if chosen.facts.kind == "instant" and clues.spacing > MAX_INSTANT_SPACING:
@@ -47,19 +49,31 @@ def settle(
     return chosen.facts, pending
 
 
+def _propose(clues: Clues) -> list[Proposal]:
+    proposals = []
+    for step, said in propose_spans(clues).items():
+        if step in STEPS:
+            proposals += combined({step: said}, stamps_of(clues, step), kinds_of(clues, step))
+        else:
+            proposals += propose_subdaily(clues)
+    if not proposals:
+        raise clues.error("has steps a day or more apart. Give their span with --input-step")
+    return sorted(proposals, key=lambda proposal: (proposal.barred, proposal.cost))
+
+
 def _judge(
     proposals: list[Proposal], clues: Clues, decisions: Decisions, sample: Sample
 ) -> Proposal:
-    options = clues.options
-    trial = Trial(sample, options.step == "native", round((options.utc_offset or 0) * HOUR))
-    survivors = trial.survivors(proposals)
-    if len(survivors) != 1 and options.check:
-        wording.note_trial(trial, None, clues, decisions)
-        raise clues.error(wording.problem(trial, survivors, clues))
-    chosen = survivors[0] if survivors else trial.least_bad()
-    wording.note_facts(chosen, clues, decisions)
-    wording.note_trial(trial, chosen, clues, decisions)
-    return chosen
+    """One reading survives: run. Several that differ, or none: stop."""
+    trial = Trial(proposals, sample, clues.options)
+    problem = wording.problem(trial, clues) if clues.options.check else None
+    if not problem:
+        notes.note_facts(trial.chosen, clues, decisions)
+        notes.note_evidence(trial, clues, decisions)
+    notes.note_ruled_out(trial, clues, decisions)
+    if problem:
+        raise clues.error(problem)
+    return trial.chosen
 
 
 def _confirm(clues: Clues, proposals: list[Proposal], sample: Sample) -> None:
