@@ -1,6 +1,6 @@
 """A synthetic sky, written out under random conventions and read back.
 
-`python tests/known_sky.py 20000` prints the shares that docs/time.md states.
+`python tests/known_sky.py 10000` prints the shares that docs/time.md states.
 """
 
 import logging
@@ -17,6 +17,7 @@ from synthetic import dataset, sky
 import gridsolar as gs
 
 TICK, HOUR, DAY = 300, 3600, 86400
+UNSEEN = 1_000_000  # the judge's constants were chosen on lower seeds
 # Latitudes, the range of a day's share of clear-sky light, and how much afternoons cloud over.
 CLIMATES = {
     "desert": ((15, 35), (0.85, 1.0), 0.0),
@@ -227,15 +228,17 @@ def outcome(seed):
     finally:
         log.removeHandler(notices)
         log.setLevel(level)
+    case.about["notice"] = "cannot tell" in notices.text
     if is_right(case, grid):
         return case, "right"
-    return case, "wrong, with a notice" if "cannot tell" in notices.text else "wrong"
+    return case, "wrong, with a notice" if case.about["notice"] else "wrong"
 
 
 if __name__ == "__main__":
     counts = Counter()
-    for seed in range(int(sys.argv[1])):
+    for seed in range(UNSEEN, UNSEEN + int(sys.argv[1])):
         case, result = outcome(seed)
+        result += ", with a notice" * (result == "right" and case.about["notice"])
         counts["full" if case.full else "damaged", result] += 1
     for (metadata, result), count in sorted(counts.items()):
         total = sum(n for (other, _), n in counts.items() if other == metadata)

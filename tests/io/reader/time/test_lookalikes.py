@@ -145,6 +145,20 @@ def test_a_selection_from_a_file_keeps_its_step(save):
     assert gs.open_grid(months.coarsen(time=12).mean()).gridsolar_step == "year"
 
 
+def test_years_of_little_sunshine_are_years():
+    sunshine = np.reshape([2.9, 3.3, 2.7], (3, 1, 1)), {"units": "h/day"}
+    data = dataset(pd.date_range("2019", periods=3, freq="YS"), (57.0,), sund=sunshine)
+    assert gs.open_grid(data).gridsolar_step == "year"
+
+
+@pytest.mark.parametrize("late", [0, 1])
+def test_sunshine_alone_shows_where_its_stamps_lie(late):
+    truth = hours(lon=(170.0,))
+    sunny = (truth.swd.values / 200).clip(0, 1) ** 2, {"units": "h"}
+    data = dataset(truth.time.values + late * HOUR, lon=(170.0,), sund=sunny)
+    assert (gs.open_grid(data, step="native").time == truth.time).all()
+
+
 def test_years_of_a_cloudy_place_are_read_with_a_notice(caplog):
     year = monthly(lat=(25.0,)).rsds.mean("time").values
     year *= 140 / year.mean()

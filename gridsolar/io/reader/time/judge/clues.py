@@ -59,6 +59,13 @@ class Clues:
         bounds = self.stamps.bounds
         return bounds is not None and len(np.unique(bounds[:, 0])) < len(np.unique(bounds[:, 1]))
 
+    @property
+    def runs_on(self) -> bool:
+        """Whether the bounds or the user say that the values run on."""
+        product = self.product
+        named = self.options.product and product.restart and (self.open_total or not product.totals)
+        return bool(named) or self.restarts_in_bounds
+
     @cached_property
     def axis(self) -> Axis:
         stamps = self.stamps

@@ -31,13 +31,13 @@ def of_hours(
     day = np.repeat(np.arange(len(sample.days)), np.diff(sample.days, append=len(light)))
     clear = sun**1.15  # a low sun shines through more air
     got, offered, whole, seen = (sample.by_day(a * weights)[day] for a in (light, sun, clear, 1))
-    # The ideal day follows the sun, dimmed to the same total. Sunshine may begin at any time.
+    # The ideal day follows the sun, dimmed to the same total. Clouds reshape the bright hours, but
+    # hardly move dawn and dusk. So both days are flattened until little but those edges is left.
     ideal = clear * np.minimum(got, MAX_RATIO * offered) / whole.clip(1e-9)
-    ideal = np.minimum(light, sun) if "sunshine" in sample.quantity else ideal
-    roughness = _roughness(light, ideal, weights, periods, sample)
-    # Clouds reshape the bright hours, but hardly move dawn and dusk. So both days are flattened
-    # until little but those edges is left.
-    knee, weights = np.maximum(0.11 * got / seen.clip(1e-9), 6), weights * (got > 0)
+    knee = np.maximum(0.11 * got / seen.clip(1e-9), 6)
+    if "sunshine" in sample.quantity:  # it may begin at any time, but not while the sun is low
+        ideal = np.minimum(light, 3 * sun)
+    roughness, weights = _roughness(light, ideal, weights, periods, sample), weights * (got > 0)
     light, ideal = light / (light + knee), ideal / (ideal + knee)
     errors = weights * ((light - ideal) ** 2 + 0.004 * roughness)
     misfit = sample.by_day(errors.sum(axis=1)) / sample.by_day(weights.sum(axis=1)).clip(1e-9)
@@ -64,12 +64,16 @@ def _roughness(
     return float(min(np.nansum(jolts**2) / max(np.sum(due**2), 1e-9), 10))
 
 
-def of_dates(light: np.ndarray, season: np.ndarray, ratios: np.ndarray, periods: Periods) -> Fit:
+def of_dates(
+    light: np.ndarray, season: np.ndarray, ratios: np.ndarray, periods: Periods, sample: Sample
+) -> Fit:
     """``light`` and ``season`` are the logs of the values and of the sun, less each cell's mean."""
     # Summer may be clearer or duller than winter, but spring is much like autumn.
     slope = np.sum(light * season) / (np.sum(season**2) + 0.01)
     misfit, count = np.sum((light - slope * season) ** 2) / len(ratios), light.any(axis=1).sum()
     cost = count / 4 * np.log1p(misfit / _NOISE)
+    if "sunshine" in sample.quantity:  # any share of it is usual somewhere
+        return Fit(cost)
     if periods.seconds.min() > 300 * DAY:  # whole years are more alike than single months
         cost += min(100 * count * misfit, 1.5)
     return Fit(cost + 12 * np.log(max(np.median(ratios), 0.01) / _USUAL) ** 2)

@@ -5,22 +5,28 @@ import numpy as np
 from gridsolar.io.reader.options import STEPS
 from gridsolar.io.reader.time.facts import DAYS_IN, duration, named_step
 from gridsolar.io.reader.time.judge.clues import Clues
-from gridsolar.io.reader.time.judge.proposals import BOUNDS, SPACING, SUN, Binding, Choices, only
+from gridsolar.io.reader.time.judge.proposals import (
+    BOUNDS,
+    SPACING,
+    Binding,
+    Choices,
+    only,
+    weighed,
+)
 from gridsolar.periods import DAY, HOUR, Periods
 
 _UNUSABLE = "such as weeks or seasons"
 
 
 def propose_spans(clues: Clues) -> Choices:
+    """The first source that names a span leads. If it is only the spacing, the span has rivals."""
     _refuse_contradictions(clues)
     options, product, (stated, attribute) = clues.options, clues.product, clues.stated_step
-    bounded = 0 if clues.bounds_averaged else clues.bounded
-    runs_on = options.product and product.restart and (clues.open_total or not product.totals)
-    lone = not clues.spacing
+    lone, bounded = not clues.spacing, 0 if clues.bounds_averaged else clues.bounded
     by_the_hour = product.seconds and (options.product or product.restart)
     for step, source in (
         ("subdaily" if options.input_seconds else options.input_step, "--input-step"),
-        ((runs_on or clues.restarts_in_bounds) and "subdaily", SPACING),
+        (clues.runs_on and "subdaily", "running values"),
         (_coarsened_days(clues) and _UNUSABLE, BOUNDS),
         (bounded and (named_step(bounded) or _UNUSABLE), BOUNDS),
         (options.product and product.step, "--product"),
@@ -32,9 +38,10 @@ def propose_spans(clues: Clues) -> Choices:
     ):
         if step == _UNUSABLE:
             break
+        if step in _RIVALS and source == SPACING and not clues.bounded:
+            return _RIVALS[str(step)](clues)
         if step:
-            guessed = source == SPACING and not (runs_on or clues.bounded)
-            return _with_rivals(clues, str(step)) if guessed else only(step, source)
+            return only(step, source)
     if lone and product.seconds and clues.open_total:
         raise clues.error("has a single step. Name its --product: era5-land or era5-monthly")
     seen = f"steps {duration(clues.spacing)} apart" if clues.spacing else "a single step"
@@ -45,35 +52,53 @@ def propose_spans(clues: Clues) -> Choices:
     )
 
 
-def _with_rivals(clues: Clues, spaced: str) -> Choices:
-    """Values a day, a month or a year apart may be picked from a finer record."""
-    product, stated, spacing = clues.product, clues.stated_step[0], only(spaced, SPACING)
-    summed = "time: sum" in str(clues.attrs.get("cell_methods"))
-    if spaced == "day" and product.seconds and not (clues.options.stamp or summed):
-        hourly = (clues.axis.seconds % DAY >= HOUR).all() and not clues.method("mean")
-        if clues.open_total or hourly:
-            return only("subdaily", "the product") | ({} if product.restart else spacing)
-    if spaced == "month" and not clues.stamps.resampled:
-        return spacing | {"day": (0 if stated == "day" and not clues.on_edge else Binding(6), SUN)}
-    if spaced == "year":
-        date = Periods.containing(clues.axis.seconds[:1], "day", clues.axis.calendar).label(0)[5:]
-        marks_year = date in ("01-01", "06-30", "07-02", "12-30", "12-31")
-        monthly = (stated == "month" or clues.picked("month")) and not clues.stamps.resampled
-        if monthly and not marks_year:
-            return only("month", "one month of each year")
-        finer = stated or clues.stamps.lost_bounds or (product.seconds and clues.open_total)
-        suspect = monthly or (finer and not clues.stamps.resampled)
-        usual = Binding(6) if marks_year else 1.5 if date[:2] in ("06", "07") else 0
-        return spacing | {"month": (0 if suspect else usual, SUN)}
-    return spacing
+def _day_or_hour(clues: Clues) -> Choices:
+    """One value a day, of a product that comes by the hour, may be one hour of each day."""
+    product, day = clues.product, only("day", SPACING)
+    told = clues.options.stamp or "time: sum" in str(clues.attrs.get("cell_methods"))
+    late = (clues.axis.seconds % DAY >= HOUR).all() and not clues.method("mean")
+    if product.seconds and (clues.open_total or late) and not told:
+        return only("subdaily", "the product") | ({} if product.restart else day)
+    if (
+        clues.axis.runs is not None
+        and clues.attrs.get("GRIB_stepType") in ("avg", "accum")
+        and not (product.seconds or clues.options.stamp)
+    ):
+        raise clues.error(
+            "is a forecast with one value a day. Pass --product forecast if each runs from its "
+            "start, or --stamp end if each covers the day before"
+        )
+    return day
+
+
+def _month_or_day(clues: Clues) -> Choices:
+    weight = 0 if clues.stated_step[0] == "day" and not clues.on_edge else Binding(6)
+    return weighed([] if clues.stamps.resampled else ["day"], ("month", SPACING, weight))
+
+
+def _year_or_month(clues: Clues) -> Choices:
+    date = Periods.containing(clues.axis.seconds[:1], "day", clues.axis.calendar).label(0)[5:]
+    stated, marks_year = clues.stated_step[0], date in ("01-01", "06-30", "07-02", "12-30", "12-31")
+    monthly = (stated == "month" or clues.picked("month")) and not clues.stamps.resampled
+    if monthly and not marks_year:
+        return only("month", "one month of each year")
+    finer = stated or clues.stamps.lost_bounds or (clues.product.seconds and clues.open_total)
+    return weighed(
+        ["month"],
+        ((monthly or (finer and not clues.stamps.resampled)) and "year", SPACING, 0),
+        (marks_year and "year", SPACING, Binding(6)),
+        ("year", SPACING, 1.5 if date[:2] in ("06", "07") else 0),
+    )
+
+
+_RIVALS = {"day": _day_or_hour, "month": _month_or_day, "year": _year_or_month}
 
 
 def _refuse_contradictions(clues: Clues) -> None:
-    options, gaps, spaced = clues.options, clues.gaps, named_step(clues.spacing)
-    stepped = clues.attrs.get("GRIB_stepType")
-    if stepped in ("avgas", "avgua"):
+    step, gaps, spaced = clues.options.input_step, clues.gaps, named_step(clues.spacing)
+    if clues.attrs.get("GRIB_stepType") in ("avgas", "avgua"):
         raise clues.error("holds monthly means by hour of day. Download plain monthly means")
-    if (step := options.input_step) in STEPS and options.check and spaced in STEPS:
+    if step in STEPS and spaced in STEPS and clues.options.check:
         stated = clues.stated_step[0]
         bare = step == "day" != stated and (stated or clues.on_edge)
         whole = named_step(clues.bounded) == spaced if clues.bounded else bare
@@ -82,19 +107,12 @@ def _refuse_contradictions(clues: Clues) -> None:
                 f"has a value for each {spaced}, so --input-step {step} would leave gaps between "
                 "them all. Leave it out, or add --no-check"
             )
-    if step or options.product or clues.restarts_in_bounds:
-        return
     lengths = gaps[1:][np.abs(np.diff(gaps)) < 0.15 * gaps[1:]]
     if clues.axis.bounds is not None:
         lengths = np.append(clues.bounded, np.diff(clues.axis.bounds).max())
-    if len({named_step(length) for length in np.unique(lengths)} - {None}) > 1:
+    kinds = {named_step(length) for length in np.unique(lengths)} - {None}
+    if len(kinds) > 1 and not (step or clues.runs_on):
         raise clues.error("and the files with it mix kinds of step. Pass values of one step")
-    forecast = clues.axis.runs is not None and stepped in ("avg", "accum") and spaced == "day"
-    if forecast and not (options.stamp or clues.bounded or clues.product.seconds):
-        raise clues.error(
-            "is a forecast with one value a day. Pass --product forecast if each runs from its "
-            "start, or --stamp end if each covers the day before"
-        )
 
 
 def _still_true(clues: Clues, stated: str) -> bool:

@@ -97,7 +97,8 @@ def _spans(clues: Clues, stamp: str, running: bool) -> Choices:
         # Where totals lie hours apart, the hours between may have been left out.
         hour = own or (min(spacing, HOUR) if clues.open_total else 0)
         if not spacing or (0 < hour < clues.axis.after.max() and not running):
-            spans |= only(hour or clues.bounded or HOUR, "the product" if own else SUN)
+            cost = 3 if spacing and not own else 0
+            spans[hour or clues.bounded or HOUR] = cost, "the product" if own else SUN
         if spacing and (running or spacing < (DAY / 2 if own and clues.open_total else DAY)):
             summed = clues.open_total and (not own or spacing <= 3 * HOUR)  # as in ERA5's ensemble
             usual = summed or clues.stamps.resampled or not spans

@@ -59,14 +59,13 @@ def examine(facts: Facts, sample: Sample) -> Finding:
 
 
 def _sunlight(periods: Periods, sample: Sample) -> np.ndarray:
-    """The most that each value can be, to within 3.5 %."""
+    """The mean radiation above the atmosphere, to within 3.5 %."""
     declination, equation_of_time = orbit(periods.middle[:, None], periods.calendar)
     start = periods.start[:, None] % DAY / HOUR + equation_of_time + sample.lon / 15
     end = start + np.maximum(periods.seconds[:, None], 1) / HOUR
     with np.errstate(invalid="ignore"):
         height = mean_cos_zenith(np.radians(sample.lat), declination, start, end).clip(0)
-    sunshine = "sunshine" in sample.quantity
-    return _UNBROKEN_SUN * (height > 1e-9) if sunshine else SOLAR_CONSTANT * height
+    return SOLAR_CONSTANT * height
 
 
 def _of_running(totals: np.ndarray, timing: Timing, sample: Sample) -> Finding:
@@ -86,7 +85,8 @@ def _of_running(totals: np.ndarray, timing: Timing, sample: Sample) -> Finding:
 def _of_hours(means: np.ndarray, periods: Periods, sun: np.ndarray, sample: Sample) -> Finding:
     wild = (means < POSSIBLE_FLUX[0]) | (means > POSSIBLE_FLUX[1])
     known = ~wild & np.isfinite(means + sun)
-    light, top = np.where(known, means, 0).clip(0), np.where(known, sun, 0)
+    top = _UNBROKEN_SUN * (sun > 1e-6) if "sunshine" in sample.quantity else sun
+    light, top = np.where(known, means, 0).clip(0), np.where(known, top, 0)
     weights = known * periods.seconds[:, None] / DAY
     got, offered, seen = (sample.by_day(each * weights) for each in (light, top, 1))
     ratios = (got / offered.clip(1e-9))[(offered > _MIN_SUN * seen) & (got > 0)]
@@ -129,7 +129,7 @@ def _of_dates(means: np.ndarray, periods: Periods, sample: Sample) -> Finding:
         fault = _too_large(float(np.median(ratios[impossible])), sample)
     else:
         fault = _too_low(ratios, periods.seconds.sum() / DAY, sample)
-    weigh = partial(of_dates, light, season, ratios, periods)
+    weigh = partial(of_dates, light, season, ratios, periods, sample)
     return Finding(periods, means, sun, fault, float(np.median(ratios)), weigh)
 
 
