@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridsolar.io.reader.time.judge.sampling import Sample
-from gridsolar.kernels.flags import MAX_RATIO
+from gridsolar.kernels.flags import MAX_RATIO, TWILIGHT
 from gridsolar.periods import DAY, Periods
 
 _NOISE = 0.0017  # the misfit that twilight and weather leave in the true reading
@@ -18,7 +18,9 @@ _USUAL, _FINE = 0.53, 0.7  # the clearness of a usual month and of a fine day
 
 class Fit(NamedTuple):
     cost: float = 0.0
-    lag: float = 0.0  # seconds by which the day's light comes after the sun's
+    lag: float = (
+        0.0  # seconds by which the day's light comes after the sun's; 0 if that is not seen
+    )
     daily: Any = 0.0  # the cost of each sampled day alone
 
 
@@ -37,7 +39,8 @@ def of_hours(
     knee = np.maximum(0.11 * got / seen.clip(1e-9), 6)
     if "sunshine" in sample.quantity:  # it may begin at any time, but not while the sun is low
         ideal = np.minimum(light, 3 * sun)
-    roughness, weights = _roughness(light, ideal, weights, periods, sample), weights * (got > 0)
+    weights = weights * (got > 0) * (offered > TWILIGHT * seen)  # polar twilight shows nothing
+    roughness = _roughness(light, ideal, weights, periods, sample)
     light, ideal = light / (light + knee), ideal / (ideal + knee)
     errors = weights * ((light - ideal) ** 2 + 0.004 * roughness)
     misfit = sample.by_day(errors.sum(axis=1)) / sample.by_day(weights.sum(axis=1)).clip(1e-9)
@@ -58,10 +61,10 @@ def _roughness(
     """Over many days and cells, weather changes smoothly from one time of day to the next."""
     slots = DAY // min(sample.axis.after.min() or DAY, DAY)
     slot = periods.end % DAY * slots // DAY
-    got, due, seen = (np.bincount(slot, a.sum(axis=1), slots) for a in (light, ideal, weights))
+    got, due, seen = (np.bincount(slot, np.sum(a * weights, 1), slots) for a in (light, ideal, 1))
     surplus = np.where(seen, got - due, np.nan)
     jolts = np.roll(surplus, 1) - 2 * surplus + np.roll(surplus, -1)
-    return float(min(np.nansum(jolts**2) / max(np.sum(due**2), 1e-9), 10))
+    return float(min(np.nansum(jolts**2) / max(np.sum((due + TWILIGHT * seen) ** 2), 1e-9), 10))
 
 
 def of_dates(

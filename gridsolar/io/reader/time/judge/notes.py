@@ -47,8 +47,8 @@ def note_evidence(trial: Trial, clues: Clues, decisions: Decisions) -> None:
     seen = "the sun, on {} step(s) at {} cell(s)".format(*trial.sample.values.shape)
     if facts.span not in STEPS:
         text += f", noon {finding.fit.lag / 60:+.0f} min"
-        # Without nights, or with long steps, dawn and dusk do not pin the times down.
-        vague = finding.sun.min() > 0 or clues.spacing >= 3 * HOUR
+        # Without nights or a noon, or with long steps, dawn and dusk do not pin the times down.
+        vague = finding.sun.min() > 0 or not finding.fit.lag or clues.spacing >= 3 * HOUR
         bounded = trial.chosen.sources[1] == BOUNDS and not 0 < clues.bounded < clues.spacing
         weak = (vague and not bounded) or abs(finding.fit.lag) > HOUR / 4
     if weak:

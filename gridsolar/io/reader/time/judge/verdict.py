@@ -74,7 +74,7 @@ class Trial:
         daily = self.findings[self.chosen].fit.daily
         if self._frequent and np.clip(daily - DOUBT, 0, None).sum() > DOUBT:
             for each, found in self.findings.items():
-                gain = daily - found.fit.daily
+                gain = (daily - found.fit.daily) * (found.fit.daily > 0)
                 if (gain - DOUBT).clip(0).sum() > DOUBT and self.stake(self.chosen, each):
                     return each, self.sample.days[gain.argmax()]
         return None
@@ -110,10 +110,11 @@ class Trial:
     def _convincing(self, proposal: Proposal) -> bool:
         """Whether it fits so well that no unlikely reading could make up for its cost."""
         finding = self.findings[proposal]
-        if finding.fault or not (self._frequent or proposal.facts.span == "bounds"):
+        clear_cut = self._frequent or proposal.facts.span == "bounds"
+        if proposal.cost or finding.fault or not clear_cut or finding.sun.min() > 0:
             return False
         cost, lag, daily = finding.fit
-        return bool(max(cost, np.max(daily)) < HINT + TIE and abs(lag) < 600)
+        return bool(max(cost, np.max(daily)) < HINT + TIE and 0 < abs(lag) < 600)
 
     def _distinct(self, proposals: list[Proposal]) -> list[Proposal]:
         kept: list[Proposal] = []
