@@ -17,7 +17,7 @@ from synthetic import dataset, sky
 import gridsolar as gs
 
 TICK, HOUR, DAY = 300, 3600, 86400
-UNSEEN = 1_000_000  # the judge's constants were chosen on lower seeds
+UNSEEN = 2_000_000  # the judge's constants were chosen on lower seeds
 # Latitudes, the range of a day's share of clear-sky light, and how much afternoons cloud over.
 CLIMATES = {
     "desert": ((15, 35), (0.85, 1.0), 0.0),

@@ -35,7 +35,7 @@ class Source:
     file: InputFile | None = None
     format: str = ""
     group: str = ""
-    layouts: dict[Any, Any] = field(default_factory=dict)  # those that have been worked out
+    known: dict[Any, Any] = field(default_factory=dict)  # layouts and stamps already worked out
 
     @property
     def path(self) -> Path | None:

@@ -55,7 +55,7 @@ def time_dims(time_dim: TimeDims) -> tuple[str, ...]:
 
 def read_layout(found: Found, time_dim: TimeDims) -> Layout:
     """Worked out once for all of a source's variables that lie alike."""
-    variable, known = found.variable, found.source.layouts
+    variable, known = found.variable, found.source.known
     key = variable.dims, time_dim, str((variable.encoding | variable.attrs).get("grid_mapping"))
     if key not in known:
         known[key] = _shared(_layout(found, time_dims(time_dim)))

@@ -33,6 +33,14 @@ class Stamps:
 
 
 def read_stamps(found: Found, input_step: str | None = None) -> Stamps:
+    """Worked out once for all of a source's variables that lie alike."""
+    known, key = found.source.known, (Stamps, found.variable.dims, input_step)
+    if key not in known:
+        known[key] = _stamps(found, input_step)
+    return known[key]
+
+
+def _stamps(found: Found, input_step: str | None) -> Stamps:
     dataset, dims = found.source.dataset, found.variable.dims
     try:
         if name := _time_variable(dataset, dims):

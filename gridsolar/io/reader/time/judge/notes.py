@@ -48,9 +48,9 @@ def note_evidence(trial: Trial, clues: Clues, decisions: Decisions) -> None:
     if facts.span not in STEPS:
         text += f", noon {finding.fit.lag / 60:+.0f} min"
         # Without nights or a noon, or with long steps, dawn and dusk do not pin the times down.
-        vague = finding.sun.min() > 0 or not finding.fit.lag or clues.spacing >= 3 * HOUR
         bounded = trial.chosen.sources[1] == BOUNDS and not 0 < clues.bounded < clues.spacing
-        weak = (vague and not bounded) or abs(finding.fit.lag) > HOUR / 4
+        vague = finding.sun.min() > 0 or (clues.spacing >= 3 * HOUR and not bounded)
+        weak = vague or not 0 < abs(finding.fit.lag) <= HOUR / 4
     if weak:
         seen += "; the values cannot tell a small error in --stamp or --clock-offset from weather"
     if finding.clearness > 0:

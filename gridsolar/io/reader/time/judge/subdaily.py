@@ -48,6 +48,8 @@ def _stamps(clues: Clues, kind: str) -> Choices:
     bounded = clues.bounded and options.input_seconds in (None, clues.bounded, clues.spacing)
     if bounded and clues.file_attrs.get("gridsolar_sampling") == "instant":
         return only("bounds", BOUNDS)
+    if clues.restarts_in_bounds and options.stamp not in (None, "end"):
+        raise clues.error("has the bounds of running values. Pass --stamp end, or no --stamp")
     if usual == "instant":
         usual = "middle" if kind == "mean" else None
     return weighed(

@@ -109,9 +109,9 @@ class Trial:
 
     def _convincing(self, proposal: Proposal) -> bool:
         """Whether it fits so well that no unlikely reading could make up for its cost."""
-        finding = self.findings[proposal]
-        clear_cut = self._frequent or proposal.facts.span == "bounds"
-        if proposal.cost or finding.fault or not clear_cut or finding.sun.min() > 0:
+        finding, facts = self.findings[proposal], proposal.facts
+        clear_cut = (self._frequent or facts.span == "bounds") and not finding.sun.min()
+        if proposal.cost or facts.restart or finding.fault or not clear_cut:
             return False
         cost, lag, daily = finding.fit
         return bool(max(cost, np.max(daily)) < HINT + TIE and 0 < abs(lag) < 600)
@@ -125,7 +125,8 @@ class Trial:
     def _other_clocks(self) -> list[Proposal]:
         """The first plain reading, on the clocks that would bring its light round to the sun's."""
         first = next(iter(self.findings))
-        if first.facts.restart or abs(lag := self.findings[first].fit.lag) < HOUR / 4:
+        lag, step = self.findings[first].fit.lag, self.sample.axis.after.min()
+        if first.facts.restart or abs(lag) < np.clip(step, HOUR, 3 * HOUR) / 4:
             return []
         east = np.mean(self.sample.lon + 180) % 360 / 15 * HOUR  # zones follow the longitude
         ahead = (first.facts.clock + lag - east) % DAY + east - DAY
