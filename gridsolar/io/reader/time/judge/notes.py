@@ -59,7 +59,8 @@ def note_evidence(trial: Trial, clues: Clues, decisions: Decisions) -> None:
         ways = ", or ".join(wording.described(each, clues) for each in rivals)
         options = " or ".join(wording.option(each, [facts], clues) for each in rivals)
         remedy = f"the values cannot tell; if so, pass {options}"
-        decisions.note("or perhaps", ways, remedy, tell=True)
+        doubt = f"read as {wording.described(facts, clues)}, but could be {ways}"
+        decisions.note("doubt", doubt, remedy, tell=True)
 
 
 def note_ruled_out(trial: Trial, clues: Clues, decisions: Decisions) -> None:

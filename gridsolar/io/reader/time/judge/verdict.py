@@ -48,13 +48,10 @@ class Trial:
         if not self.ranking:
             return []
         best, least = self.ranking[0], self.cost(self.ranking[0])
-        best = (
-            self.chosen
-            if self.chosen in self.ranking and not self.stake(self.chosen, best)
-            else best
-        )
-        close = [each for each in self.ranking if self.cost(each) < least + TIE]
-        close = [each for each in close if self.cost(each) < least + TIE * self.stake(best, each)]
+        if self.chosen in self.ranking and not self.stake(self.chosen, best):
+            best = self.chosen
+        gaps = {each: (self.cost(each) - least) / TIE for each in self.ranking}
+        close = [each for each, gap in gaps.items() if gap < 1 and gap < self.stake(best, each)]
         return self._distinct([best, *close])
 
     @cached_property
@@ -123,7 +120,7 @@ class Trial:
         return kept
 
     def _other_clocks(self) -> list[Proposal]:
-        """The first plain reading, on the clocks that would bring its light round to the sun's."""
+        """The first reading, on the clocks that would bring its light round to the sun's."""
         first = next(iter(self.findings))
         lag, step = self.findings[first].fit.lag, self.sample.axis.after.min()
         if first.facts.restart or abs(lag) < np.clip(step, HOUR, 3 * HOUR) / 4:
