@@ -145,6 +145,11 @@ def test_months_stamped_at_their_end_are_never_a_month_late():
     assert (gs.open_grid(late, stamp="end").time == truth.time).all()
 
 
+def test_a_stamp_option_that_would_make_months_early_stops():
+    with pytest.raises(gs.GridsolarError, match=r'does not fit the sun.*stamp="start"'):
+        gs.open_grid(monthly()[["rsds"]], stamp="end")
+
+
 def test_seasons_out_of_phase_stop():
     data = monthly(lat=(40.0, 45.0))[["rsds"]]
     with pytest.raises(gs.GridsolarError, match="high in winter"):

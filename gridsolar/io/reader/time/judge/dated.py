@@ -26,7 +26,7 @@ def stamps_of(clues: Clues, step: str) -> Choices:
     fitting = clues.bounds_averaged or named_step(clues.bounded) == step
     if axis.bounds is not None and fitting and not stamp:
         astray = np.abs(axis.bounds.mean(axis=1) - axis.seconds).min() > 2 * DAYS_IN[step][1] * DAY
-        return only("bounds", BOUNDS) | (only("start", "the stamps") if astray else {})
+        return weighed(["start"] if astray else [], ("bounds", BOUNDS, Binding(0)))
     told = clues.options.input_step or climatology or clues.bounded
     if clues.method("point") and "cell_methods" in clues.attrs and not told:
         raise clues.error(f"has one instant a {step}. If these are means, pass --input-step {step}")
@@ -38,11 +38,11 @@ def stamps_of(clues: Clues, step: str) -> Choices:
     months = step == "month" and len(periods) >= 6
     return weighed(
         ("start", "end") if between else (),
-        (stamp, "--stamp", SURE),
+        (stamp, "--stamp", Binding(6) if months else SURE),
         (months and ends == [2, 1] and "start", "assumed", Binding(1)),
         ((clues.product.signature or clues.product.local_days) and "start", "the product", SURE),
         (months and ends[0] == 1 and "start", "assumed", FIRM),
-        ("start", "assumed", Binding(6)),
+        ("start", "assumed", Binding(4)),
     )
 
 
