@@ -31,6 +31,12 @@ def along(variable: xr.Variable, like: xr.DataArray) -> Any:
     return chunked(values, like.chunks) if like.chunks else values
 
 
+def positions(grid: xr.Dataset, dims: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Latitudes and longitudes that broadcast against an array with these dimensions."""
+    lat, lon = (grid.variables[name].set_dims(dims).values for name in ("lat", "lon"))
+    return lat, lon
+
+
 class _Whole(np.ndarray):
     """dask puts a key for each block of a plain array into the graph, but only one for this."""
 
@@ -57,7 +63,7 @@ def map_periods(
     The function returns an array shaped like the block for each name in ``dtypes``.
     """
     like, periods = data_of(grid), Periods.of(grid)
-    lat, lon = (grid.variables[name].set_dims(like.dims).values for name in ("lat", "lon"))
+    lat, lon = positions(grid, like.dims)
     if not like.chunks:
         return dict(function(periods, lat, lon, *arrays, **options))
     results = map_blocks(

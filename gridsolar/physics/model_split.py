@@ -1,5 +1,7 @@
 """Split a grid's days or months with a model, block by block."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -106,10 +108,7 @@ def _diffuse_block(
     if with_interval and model.interval:
         out["dhi_lower"], out["dhi_upper"] = model.interval.around(out["dhi"], out["ghi"])
     if "sunshine_fraction" in names and sunshine is not None:
-        usable = (
-            (sky[EXTRATERRESTRIAL] > 0) & (sunshine >= -SUNSHINE_NOISE) & (sunshine <= MAX_RATIO)
-        )
-        out["sunshine_fraction"] = np.where(usable, sunshine.clip(0, 1), np.nan)
+        out["sunshine_fraction"] = screened_sunshine(sunshine, sky[EXTRATERRESTRIAL] > 0)
     for name, values in (
         ("ghi_extra", sky[EXTRATERRESTRIAL]),
         ("day_length", sky[SUNSET_ANGLE] / 7.5),
@@ -119,6 +118,12 @@ def _diffuse_block(
     for name in filter(metadata.is_flux, names if scale != 1 else ()):
         out[name] *= np.float32(scale)
     return {name: out[name] for name in names}
+
+
+def screened_sunshine(sunshine: Any, sunlit: np.ndarray) -> np.ndarray:
+    """S within 0..1, and missing where it is impossible or the sun does not rise."""
+    usable = sunlit & (sunshine >= -SUNSHINE_NOISE) & (sunshine <= MAX_RATIO)
+    return np.where(usable, sunshine.clip(0, 1), np.nan)
 
 
 def _compiled(

@@ -14,6 +14,7 @@ from gridsolar.kernels import flags
 from gridsolar.kernels.astronomy import EXTRATERRESTRIAL, SUNSET_ANGLE
 from gridsolar.models.hourly import get_hourly_model
 from gridsolar.periods import Periods
+from gridsolar.physics.model_split import screened_sunshine
 
 OWN = "input"
 _NOISE = 0.05  # W m-2 by which packing and rounding can take one field past the other
@@ -109,7 +110,7 @@ def _own_days(
         "quality": lambda: quality | flags.POLAR_NIGHT * ~sunlit,
         "diffuse_fraction": lambda: dhi / np.where(ghi > 0, ghi, np.nan),
         "clearness_index": lambda: np.minimum(ghi / np.where(sunlit, h0, np.nan), 1),
-        "sunshine_fraction": lambda: _screened_sunshine(sunshine, sunlit),
+        "sunshine_fraction": lambda: screened_sunshine(sunshine, sunlit),
         "ghi_extra": lambda: h0,
         "day_length": lambda: sky[SUNSET_ANGLE] / 7.5,
     }
@@ -119,11 +120,6 @@ def _own_days(
         if metadata.is_flux(name):
             out[name] *= np.float32(scale)
     return out
-
-
-def _screened_sunshine(sunshine: Any, sunlit: np.ndarray) -> np.ndarray:
-    usable = sunlit & (sunshine >= -flags.SUNSHINE_NOISE) & (sunshine <= flags.MAX_RATIO)
-    return np.where(usable, sunshine.clip(0, 1), np.nan)
 
 
 def _own_hours(

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
-from gridsolar.blocks import Chunks, chunked, data_of, horizontal_dims
+from gridsolar.blocks import Chunks, chunked, data_of, horizontal_dims, positions
 from gridsolar.io.atmosphere.coverage import require_places, time_weights
 from gridsolar.io.atmosphere.quantities import Quantity, quantities
 from gridsolar.io.atmosphere.sampler import Sampler, cell_size, field_block, filled, lengths
@@ -51,7 +51,7 @@ class Atmosphere:
     def on(self, grid: xr.Dataset) -> dict[str, Any]:
         """Each field with the shape and blocks of a canonical Dataset; lazy if that is."""
         like = data_of(grid)
-        lat, lon = (grid.variables[name].set_dims(like.dims).values for name in ("lat", "lon"))
+        lat, lon = positions(grid, like.dims)
         fields = {}
         for name in self.names:
             if not like.chunks:
@@ -80,7 +80,7 @@ class Atmosphere:
     def samplers(self, grid: xr.Dataset, blocks: list[slice]) -> list[Sampler]:
         """One for each run of the grid's periods. It stops unless the whole grid is covered."""
         periods, place = Periods.of(grid), horizontal_dims(grid)
-        lat, lon = (grid.variables[name].set_dims(place).values for name in ("lat", "lon"))
+        lat, lon = positions(grid, place)
         inside = (
             grid["region_mask"].transpose(*place).values == 1
             if "region_mask" in grid.coords

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gridsolar.blocks import by_name, map_blocks
+from gridsolar.blocks import by_name, map_blocks, positions
 from gridsolar.kernels.flags import CLIPPED, IMPOSSIBLE, MISSING
 from gridsolar.kernels.hourly.balance import share_out
 from gridsolar.kernels.hourly.profiles import integrator
@@ -45,8 +45,7 @@ def from_days(
     blocks = map_blocks(
         _spread_block,
         Periods.of(daily),
-        daily.variables["lat"].set_dims(tuple(sizes)).values,
-        daily.variables["lon"].set_dims(tuple(sizes)).values,
+        *positions(daily, tuple(sizes)),
         [given.get(name) for name in ("ghi", "dhi", "quality", "noon_share")],
         chunks,
         (tuple(24 * length for length in chunks[0]), *chunks[1:]),

@@ -18,6 +18,7 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
 from gridsolar import blocks
+from gridsolar.blocks import positions
 from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.metadata import dtypes
 from gridsolar.models.hourly import HourlyModel
@@ -35,7 +36,7 @@ def from_hours(
     """The named arrays for a canonical sub-daily Dataset. They are lazy if it is."""
     ghi, periods = grid["ghi"], Periods.of(grid)
     splitter = Splitter(model, grid.attrs.get("gridsolar_sampling") == "instant", names, scale)
-    lat, lon = (grid.variables[name].set_dims(ghi.dims).values for name in ("lat", "lon"))
+    lat, lon = positions(grid, ghi.dims)
     if not ghi.chunks:
         (sampler,) = air.samplers(grid, [slice(None)])
         return dict(splitter.block(periods, lat, lon, ghi.values, slice(None), sampler))

@@ -11,7 +11,7 @@ from dask.graph_manipulation import bind
 from dask.highlevelgraph import HighLevelGraph
 
 from gridsolar import metadata
-from gridsolar.blocks import chunked, map_blocks, map_periods
+from gridsolar.blocks import chunked, map_blocks, map_periods, positions
 from gridsolar.kernels.flags import MISSING, OUT_OF_RANGE
 from gridsolar.periods import Periods
 from gridsolar.physics.tilt import optimum
@@ -94,7 +94,7 @@ def _usable(albedo: np.ndarray | float, ndim: int) -> np.ndarray:
 def _best_tilt(horizontal: xr.Dataset, arrays: list[Any], settings: dict[str, Any]) -> Any:
     """One pass over the record, which keeps only running totals."""
     like, periods = horizontal["ghi"], Periods.of(horizontal)
-    lat, lon = (horizontal.variables[name].set_dims(like.dims).values for name in ("lat", "lon"))
+    lat, lon = positions(horizontal, like.dims)
     peak = partial(_peak, seconds=int(periods.seconds.sum()))
     if not like.chunks:
         return peak(_totals_block(periods, lat, lon, *arrays, **settings))

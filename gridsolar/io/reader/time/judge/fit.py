@@ -18,9 +18,7 @@ _USUAL, _FINE = 0.53, 0.7  # the clearness of a usual month and of a fine day
 
 class Fit(NamedTuple):
     cost: float = 0.0
-    lag: float = (
-        0.0  # seconds by which the day's light comes after the sun's; 0 if that is not seen
-    )
+    lag: float = 0.0  # seconds by which the light comes after the sun; 0 if that is not seen
     daily: Any = 0.0  # the cost of each sampled day alone
 
 
@@ -37,7 +35,7 @@ def of_hours(
     # hardly move dawn and dusk. So both days are flattened until little but those edges is left.
     ideal = clear * np.minimum(got, MAX_RATIO * offered) / whole.clip(1e-9)
     knee = np.maximum(0.11 * got / seen.clip(1e-9), 6)
-    if "sunshine" in sample.quantity:  # it may begin at any time, but not while the sun is low
+    if sample.is_sunshine:  # it may begin at any time, but not while the sun is low
         ideal = np.minimum(light, 3 * sun)
     weights = weights * (got > 0) * (offered > TWILIGHT * seen)  # polar twilight shows nothing
     roughness = _roughness(light, ideal, weights, periods, sample)
@@ -75,7 +73,7 @@ def of_dates(
     slope = np.sum(light * season) / (np.sum(season**2) + 0.01)
     misfit, count = np.sum((light - slope * season) ** 2) / len(ratios), light.any(axis=1).sum()
     cost = count / 4 * np.log1p(misfit / _NOISE)
-    if "sunshine" in sample.quantity:  # any share of it is usual somewhere
+    if sample.is_sunshine:  # any share of it is usual somewhere
         return Fit(cost)
     if periods.seconds.min() > 300 * DAY:  # whole years are more alike than single months
         cost += min(100 * count * misfit, 1.5)

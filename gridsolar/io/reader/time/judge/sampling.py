@@ -7,13 +7,13 @@ from typing import Any
 import dask
 import numpy as np
 
-from gridsolar.io.reader.stack import Stack
+from gridsolar.io.reader.stack import SPREAD, Stack
 from gridsolar.io.reader.time.facts import Axis
 from gridsolar.io.reader.time.judge.clues import Clues
 from gridsolar.io.reader.time.selection import limits
 from gridsolar.periods import DAY
 
-_DAYS, _CELLS = 12, 12
+_DAYS, _CELLS = len(SPREAD), 12
 _TO_CONFIRM, _TO_CHOOSE = 8_000_000, 50_000_000  # stored values that a sample may inflate
 
 
@@ -27,6 +27,10 @@ class Sample:
     lat: np.ndarray
     lon: np.ndarray
     quantity: str  # "flux", "daylight flux", "sunshine" or "sunshine share"
+
+    @property
+    def is_sunshine(self) -> bool:
+        return "sunshine" in self.quantity
 
     def by_day(self, values: Any) -> np.ndarray:
         return np.add.reduceat(values, self.days, dtype=float)
@@ -69,9 +73,8 @@ def _days(clues: Clues, stack: Stack, steps: np.ndarray, choosing: bool) -> list
     chunk, count = stack.pieces[0].chunk_shape[0], _DAYS
     if stack.lazy and chunk <= a_day:
         count = int(np.clip(budget // (stack.stored_cells * a_day), 1, _DAYS))
-    # Steps of the golden ratio spread over the record, and never fall in with the seasons.
     days = np.flatnonzero(np.diff((seconds - seconds[0]) // DAY, prepend=-1))
-    places = np.sort((0.5 + 0.618034 * np.arange(count)) % 1)
+    places = np.sort(SPREAD[:count])
     picked = days if len(days) <= count else days[(places * len(days)).astype(int)]
     if stack.lazy and chunk > a_day:  # long chunks are costly: take all the days from a few
         chunks = stack.chunk_number[steps[order[days]]]

@@ -31,6 +31,8 @@ def propose_subdaily(clues: Clues) -> list[Proposal]:
     clock = only(clues.clock, "the time axis" if options.clock_offset is None else "--clock-offset")
     stamps, proposals = _stamps(clues, kind), []
     restarts = _restarts(clues, kind, placed=next(iter(stamps.values()))[1] != SUN)
+    if 0 < clues.spacing < (options.input_seconds or 0):
+        raise clues.error("has steps closer together than --input-step allows")
     for stamp, said in stamps.items():
         for restart, origin in restarts.items():
             # Running values are stamped at their end, unless the user has shifted them.
@@ -87,8 +89,6 @@ def _kinds(clues: Clues, span: str | int, stamp: str) -> Choices:
 
 def _spans(clues: Clues, stamp: str, running: bool) -> Choices:
     given, spacing, own = clues.options.input_seconds, clues.spacing, clues.product.seconds
-    if given and 0 < spacing < given:
-        raise clues.error("has steps closer together than --input-step allows")
     spans: Choices = {}
     if stamp == "bounds":
         if not clues.bounds_averaged:

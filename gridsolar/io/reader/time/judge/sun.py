@@ -42,7 +42,7 @@ class Finding:
 
 def examine(facts: Facts, sample: Sample) -> Finding:
     timing, factors = apply(facts, sample.axis)
-    scale = _UNBROKEN_SUN if "sunshine" in sample.quantity else 1
+    scale = _UNBROKEN_SUN if sample.is_sunshine else 1
     means, periods = sample.values * (scale * factors[:, None]), timing.periods
     if timing.step != "subdaily":
         finding = _of_dates(means, periods, sample)
@@ -85,7 +85,7 @@ def _of_running(totals: np.ndarray, timing: Timing, sample: Sample) -> Finding:
 def _of_hours(means: np.ndarray, periods: Periods, sun: np.ndarray, sample: Sample) -> Finding:
     wild = (means < POSSIBLE_FLUX[0]) | (means > POSSIBLE_FLUX[1])
     known = ~wild & np.isfinite(means + sun)
-    top = _UNBROKEN_SUN * (sun > 1e-6) if "sunshine" in sample.quantity else sun
+    top = _UNBROKEN_SUN * (sun > 1e-6) if sample.is_sunshine else sun
     light, top = np.where(known, means, 0).clip(0), np.where(known, top, 0)
     weights = known * periods.seconds[:, None] / DAY
     got, offered, seen = (sample.by_day(each * weights) for each in (light, top, 1))
@@ -134,8 +134,7 @@ def _of_dates(means: np.ndarray, periods: Periods, sample: Sample) -> Finding:
 
 
 def _limit(sample: Sample) -> str:
-    sunshine = "sunshine" in sample.quantity
-    return "the day length" if sunshine else "the radiation above the atmosphere"
+    return "the day length" if sample.is_sunshine else "the radiation above the atmosphere"
 
 
 def _too_large(ratio: float, sample: Sample) -> str:
@@ -144,7 +143,7 @@ def _too_large(ratio: float, sample: Sample) -> str:
 
 
 def _too_low(ratios: np.ndarray, days: float, sample: Sample) -> str | None:
-    floors = (0.002, 0.04) if "sunshine" in sample.quantity else (0.04, 0.1)
+    floors = (0.002, 0.04) if sample.is_sunshine else (0.04, 0.1)
     if 0 < ratios.max(initial=0) < floors[int(days >= _ENOUGH_DAYS)]:
         return f"the values are far too low: at most {ratios.max():.2g} times {_limit(sample)}"
     return None
