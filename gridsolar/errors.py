@@ -34,6 +34,13 @@ def warn(message: str) -> None:
     warnings.warn(for_caller(message), GridsolarWarning, stacklevel=level)
 
 
+def doubt(message: str, strict: bool) -> None:
+    """Warn that an input could be read another way. With ``strict``, stop instead."""
+    if strict:
+        raise GridsolarError(message)
+    warn(message)
+
+
 def _respell(record: logging.LogRecord) -> bool:
     record.msg, record.args = for_caller(record.getMessage()), None
     return True

@@ -3,10 +3,14 @@
 import difflib
 import functools
 import inspect
+import json
 import re
+import shlex
 import typing
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import ParamSpec, TypeVar
 
 _Parameters = ParamSpec("_Parameters")
@@ -38,6 +42,79 @@ def command_line() -> Iterator[None]:
         yield
     finally:
         _on_command_line = before
+
+
+@dataclass(frozen=True)
+class _Group:
+    """A second input's options, such as ``--grid-stamp`` or ``grid_options={"stamp": ...}``."""
+
+    prefix: str
+    keyword: str
+    members: Collection[str]
+
+
+_group: ContextVar[_Group | None] = ContextVar("group", default=None)
+
+
+@contextmanager
+def options_of(prefix: str, keyword: str, members: Collection[str]) -> Iterator[None]:
+    """Within this block, messages name these options as those of a second input.
+
+    >>> with options_of("grid", "grid_options", ["stamp"]):
+    ...     option("stamp", "end")
+    'grid_options={"stamp": "end"}'
+    """
+    token = _group.set(_Group(prefix, keyword, members))
+    try:
+        yield
+    finally:
+        _group.reset(token)
+
+
+def option(keyword: str, *values: object, flag: str | None = None) -> str:
+    """An option for a message, as the caller would type it. Several values are alternatives.
+
+    ``flag`` is for an option whose flag is not its keyword with dashes. Call this when the
+    message is made, not on import: only then is the caller known.
+
+    >>> option("ghi_units"), option("stamp", "start", "end"), option("check", False)
+    ('ghi_units=', 'stamp="start" or "end"', 'check=False')
+    >>> with command_line():
+    ...     option("ghi_units"), option("stamp", "start", "end"), option("check", False)
+    ('--ghi-units', '--stamp start or end', '--no-check')
+    """
+    group = _group.get()
+    if group and keyword not in group.members:
+        group = None
+    if _on_command_line:
+        return _as_flag(flag or "--" + keyword.replace("_", "-"), values, group)
+    choices = _alternatives(
+        [json.dumps(v) if isinstance(v, str | dict) else str(v) for v in values]
+    )
+    if group:
+        return f'{group.keyword}={{"{keyword}": {choices or "..."}}}'
+    return f"{keyword}={choices}"
+
+
+def _as_flag(flag: str, values: tuple[object, ...], group: _Group | None) -> str:
+    if any(value is False for value in values):
+        flag = flag.replace("--", "--no-", 1)
+    if group:
+        flag = flag.replace("--", f"--{group.prefix}-", 1)
+    words = [_as_word(value) for value in values if not isinstance(value, bool)]
+    return f"{flag} {_alternatives(words)}" if words else flag
+
+
+def _as_word(value: object) -> str:
+    if isinstance(value, dict):
+        value = ",".join(f"{key}={item}" for key, item in value.items())
+    return shlex.quote(str(value))
+
+
+def _alternatives(words: list[str]) -> str:
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} or {words[-1]}"
 
 
 def for_caller(message: str) -> str:

@@ -95,6 +95,7 @@ interpretation = together(
         default=True,
         help="Go on even if the values do not fit their units or the sun.",
     ),
+    option("--strict", is_flag=True, help="Stop at a doubt about how to read an input."),
 )
 reading = together(
     selection,

@@ -51,6 +51,7 @@ def open_grid(source: Any, **options: Unpack[GridOptions]) -> xr.Dataset:
     own_split : also give ``dhi``, from the input's own direct or diffuse radiation.
     regrid : put sunshine onto the radiation's grid if they differ.
     check : False goes on even if the values do not fit their units.
+    strict : True stops at a doubt about how to read the input, which is otherwise a warning.
 
     >>> grid = open_grid("sample_grids/wfde5_britain_hourly_2018.nc", country="Ireland")
     >>> grid.ghi.dims, grid.attrs["gridsolar_step"]
@@ -98,7 +99,8 @@ def _is_ready(source: Any, options: Options) -> bool:
         return False
     step, names = source.attrs.get("gridsolar_step"), set(source.data_vars)
     same_step = options.step in (step, "native") or (options.step is None and step != "subdaily")
-    asked = [field for field in fields(options) if field.name not in ("step", "check", "own_split")]
+    harmless = ("step", "check", "strict", "own_split")
+    asked = [field for field in fields(options) if field.name not in harmless]
     if not (step and same_step) or any(getattr(options, f.name) is not f.default for f in asked):
         return False
     split = {"ghi", "dhi"} <= names and "input_split" in source.attrs

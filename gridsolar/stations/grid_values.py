@@ -14,6 +14,7 @@ from gridsolar.io.atomic import inputs_of
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.options import GridOptions
 from gridsolar.io.tables.dates import NORMAL_YEAR
+from gridsolar.keywords import options_of
 from gridsolar.periods import Periods
 from gridsolar.stations.measurements import StationTable
 
@@ -23,7 +24,8 @@ log = logging.getLogger("gridsolar")
 def open_beside_table(source: Any, options: GridOptions) -> xr.Dataset:
     """`open_grid`, whose messages name --grid-... options: the plain names are the table's."""
     try:
-        return open_grid(source, **options)
+        with options_of("grid", "grid_options", GridOptions.__annotations__):
+            return open_grid(source, **options)
     except GridsolarError as error:
         names = "|".join(name.replace("_", "-") for name in GridOptions.__annotations__)
         raise GridsolarError(

@@ -34,6 +34,7 @@ class MapOptions(TypedDict, total=False):
     own_split: bool
     regrid: bool
     check: bool
+    strict: bool
 
 
 class GridOptions(MapOptions, total=False):
@@ -66,6 +67,7 @@ class Options:
     own_split: bool = False
     regrid: bool = False
     check: bool = True
+    strict: bool = False
 
     def __post_init__(self) -> None:
         _one_of("--product", self.product, tuple(PRODUCTS))
