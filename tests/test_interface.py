@@ -1,6 +1,5 @@
 """What editors, type checkers and callers see of the public names."""
 
-import ast
 import dataclasses
 import inspect
 import re
@@ -19,7 +18,6 @@ from gridsolar.stations import rows
 
 ROOT = Path(__file__).parents[1]
 FUNCTIONS = [name for name in gs.__all__ if inspect.isfunction(getattr(gs, name))]
-LAYERS = ["cli", "atlas", "figures", "stations", "physics", "io", "regions models", "", "kernels"]
 
 
 def test_a_type_checker_sees_every_name_keyword_and_result(tmp_path):
@@ -92,14 +90,3 @@ def test_days_keep_their_local_date_and_moments_go_to_utc():
     local = "2024-03-21T01:00+10:00"
     assert gs.declination(local) == gs.declination("2024-03-21")
     assert gs.solar_position(local, 0, 0).equals(gs.solar_position("2024-03-20T15:00", 0, 0))
-
-
-def test_imports_point_down_the_layers():
-    def layer(name):
-        return next((n for n, each in enumerate(LAYERS) if name in each.split()), LAYERS.index(""))
-
-    for path in (ROOT / "gridsolar").glob("*/**/*.py"):
-        own = layer(path.relative_to(ROOT).parts[1])
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("gridsolar."):
-                assert layer(node.module.split(".")[1]) >= own, f"{path} imports {node.module}"
