@@ -64,7 +64,8 @@ def climatology(tally: Tally, result: xr.Dataset, lat: np.ndarray) -> xr.Dataset
     """The atlas as a lazy Dataset, in which one task gives all the layers of a tile."""
     like, months = result["dhi"], tally.months
     space, chunks = like.dims[-2:], tile_chunks(lat.shape)
-    interval = annual_interval(result.attrs) if whole_name(months) == "annual" else None
+    has_interval = "dhi_lower" in result and whole_name(months) == "annual"
+    interval = annual_interval(result.attrs) if has_interval else None
     # The mean of an ensemble varies less than any real year does.
     years = tally.most_years if np.prod(like.shape[1:-2]) == 1 else 0
     layers = partial(_layers, tally.names, months, interval, years)

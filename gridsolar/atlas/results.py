@@ -1,17 +1,21 @@
 """What the atlas summarises: an output of `diffuse` as it is, or raw inputs run through it."""
 
+import json
 import logging
 from typing import Any
 
 import xarray as xr
 
+from gridsolar import metadata
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.formats.sources import open_sources
 from gridsolar.kernels.flags import MISSING
+from gridsolar.models import files
 from gridsolar.models.hourly import is_hourly_model
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike, get_model
+from gridsolar.models.model import Model
 from gridsolar.physics.diffuse import diffuse
 from gridsolar.physics.own_split import is_own
 from gridsolar.physics.tilt.plane import DEFAULT_ALBEDO
@@ -72,6 +76,19 @@ def is_formula(model: ModelLike) -> bool:
     return not (is_own(model) or is_hourly_model(model))
 
 
+def recorded_model(attrs: dict, prefix: str = "model") -> Model:
+    """The daily or monthly model that an output's attributes describe."""
+    if record := attrs.get(f"{prefix}_record"):
+        try:
+            return files.from_record(json.loads(record), f"The attribute {prefix}_record")
+        except (json.JSONDecodeError, RecursionError, TypeError):
+            raise GridsolarError(
+                f"The attribute {prefix}_record is damaged: it is not JSON."
+            ) from None
+    predicts, formula = attrs[f"{prefix}_formula"].split(" = ", 1)
+    return Model(attrs[prefix], formula, attrs.get(f"{prefix}_citation", ""), predicts, "any")
+
+
 def _computed(
     source: Any,
     model: ModelLike,
@@ -119,7 +136,30 @@ def _stored(source: Any, headers: list[xr.Dataset], options: dict[str, Any]) -> 
         result["quality"] = read("quality", ghi_units="W m-2")["quality"].fillna(MISSING).variable
     log.info("Using the input's own diffuse radiation, from the model %s.", first["model"])
     history = {"history": first["history"]} if "history" in first else {}
-    return result.assign_attrs(model_attributes(first) | history)
+    result = result.assign_attrs(model_attributes(first) | history)
+    return result if stored.issuperset(_INTERVAL) else _with_interval(result)
+
+
+def _with_interval(result: xr.Dataset) -> xr.Dataset:
+    """Outputs leave out the interval by default, but it follows from their model's record."""
+    result = result.drop_vars(_INTERVAL, errors="ignore")  # one end alone is of no use
+    if "model_interval" not in result.attrs or not is_formula(result.attrs["model"]):
+        return result
+    model = recorded_model(result.attrs)
+    if model.interval is None or model.step != result.attrs["gridsolar_step"]:
+        return result
+    dhi = result["dhi"]
+    ends = xr.apply_ufunc(
+        model.interval.around,
+        dhi.variable,
+        result["ghi"].variable,
+        output_core_dims=[(), ()],
+        dask="parallelized",
+        output_dtypes=[dhi.dtype, dhi.dtype],
+    )
+    for name, end in zip(_INTERVAL, ends, strict=True):
+        result[name] = end.dims, end.data, metadata.variable_attrs(name, dhi)
+    return result
 
 
 def _check_usable(result: xr.Dataset) -> None:

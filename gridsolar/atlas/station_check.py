@@ -1,6 +1,5 @@
 """The atlas against ground stations."""
 
-import json
 import logging
 import re
 from dataclasses import dataclass, replace
@@ -12,11 +11,10 @@ import xarray as xr
 
 from gridsolar import metadata
 from gridsolar.atlas.places import Place
-from gridsolar.atlas.results import is_formula
+from gridsolar.atlas.results import is_formula, recorded_model
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.kernels.sphere import EARTH_RADIUS, unit_vectors
-from gridsolar.models import files
 from gridsolar.models.model import Model
 from gridsolar.periods import Periods
 from gridsolar.regions.meshes import nearest
@@ -79,7 +77,7 @@ def check(
     """Score `dhi`, the atlas's (time, place) series at those of the stations that lie in it."""
     places = pd.DataFrame([place.labels for place in inside]).rename(columns={"name": "station"})
     table = replace(table, frame=table.frame[table.frame["station"].isin(places["station"])])
-    model = _model_of(result.attrs) if is_formula(result.attrs["model"]) else None
+    model = recorded_model(result.attrs) if is_formula(result.attrs["model"]) else None
     try:
         step, estimates = _from_map(table, places, dhi, result)
         of_map = True
@@ -118,7 +116,7 @@ def _from_own_inputs(
     table: StationTable, model: Model, attrs: dict, air: Atmosphere | None
 ) -> tuple[str, pd.DataFrame]:
     table = table.monthly() if attrs["gridsolar_step"] == "month" else table
-    first = _model_of(attrs, "global_model") if "global_model" in attrs else None
+    first = recorded_model(attrs, "global_model") if "global_model" in attrs else None
     try:
         scored = validate(table, [model], global_model=first, atmosphere=air or None)
         return table.step, scored.estimates["diffuse"]
@@ -127,13 +125,6 @@ def _from_own_inputs(
             f"The --stations have no date in common with the atlas, and lack the inputs of "
             f"{model.id}, so there is nothing to score."
         ) from error
-
-
-def _model_of(attrs: dict, prefix: str = "model") -> Model:
-    if record := attrs.get(f"{prefix}_record"):
-        return files.from_record(json.loads(record), f"The input's {prefix}_record")
-    predicts, formula = attrs[f"{prefix}_formula"].split(" = ", 1)
-    return Model(attrs[prefix], formula, attrs.get(f"{prefix}_citation", ""), predicts, "any")
 
 
 def _used_in_fit(stations: pd.DataFrame, model: Model) -> np.ndarray:

@@ -53,7 +53,7 @@ class Summary:
     @property
     def has_annual_interval(self) -> bool:
         """Whether the annual interval comes from errors of whole years, and not of months."""
-        return self.whole == "annual" and annual_interval(self.atlas.attrs) is not None
+        return "dhi_lower_annual" in self.atlas and annual_interval(self.atlas.attrs) is not None
 
 
 def summarise(

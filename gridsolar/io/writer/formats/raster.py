@@ -86,7 +86,8 @@ def _geographic(mesh: Mesh, dims: tuple[str, ...]) -> Raster:
     x = left + (np.arange(across) + 0.5) * width
     # Rows and columns are found apart where they can be, which needs no array of all pixels.
     if isinstance(mesh, RegularMesh):
-        by_row, by_column = mesh.locate(y, mesh.lon[0, :1]), mesh.locate(mesh.lat[:1, :1], x)
+        within_a_row = mesh.lat_edges[:2].mean(keepdims=True)  # a centre may be the pole, an edge
+        by_row, by_column = mesh.locate(y, mesh.lon[0, :1]), mesh.locate(within_a_row[None], x)
     else:
         by_row = by_column = mesh.locate(y, x[None, :])
     count = mesh.lat.shape[1]
