@@ -1,16 +1,23 @@
-"""Units of radiation and sunshine, in a file's attributes, an option or a column's heading."""
+"""Units of radiation and sunshine, in a file's attributes, an option or a column's heading.
+
+`spellings` turns what people write into an expression, and `expressions` works out its size.
+Grids and tables go through the same two steps.
+
+This gains three things over a library. A month stays a month of the calendar, where UDUNITS and
+pint make it 30.44 days, which is 8 % wrong in February. It installs everywhere, and UDUNITS has no
+wheel for some platforms. And it loads at once, where pint takes longer than a small job runs.
+"""
 
 import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from gridsolar.units.expressions import in_units
-from gridsolar.units.spellings import RADIATION, SUNSHINE, expression, respelled, words
+from gridsolar.units.expressions import in_units, period_of
+from gridsolar.units.spellings import RADIATION, SUNSHINE, find_unit, respelled, words
 
-_RADIATION = {"rate": "W m-2", "total": "J m-2"}
-_SUNSHINE = {"total": "s", "ratio": "1"}
-_PERIOD = r"(d|days?|mo|mon|months?|a|yr|years?)"
-_PER_PERIOD = re.compile(rf"\s*(?:(?:/|\bper )\s*{_PERIOD}|[ .*]{_PERIOD}(?:\^|\*\*)?-1)$")
+_RADIATION_BASES = {"rate": "W m-2", "total": "J m-2"}
+_SUNSHINE_BASES = {"total": "s", "ratio": "1"}
+_SECONDS_A_DAY = 86400
 
 
 @dataclass(frozen=True)
@@ -28,14 +35,18 @@ class Units:
 
 @lru_cache(maxsize=64)
 def radiation_units(text: str) -> Units | None:
-    """None if the text is not a unit of radiation."""
-    return _parse(text, _RADIATION) or _parse(_unsigned(text, RADIATION), _RADIATION)
+    """None if the text is not a unit of radiation.
+
+    >>> radiation_units("kWh/(m2 month)")
+    Units(kind='total', factor=3600000.0, per='month')
+    """
+    return _parse(text, _RADIATION_BASES) or _parse(_unsigned(text, RADIATION), _RADIATION_BASES)
 
 
 @lru_cache(maxsize=64)
 def sunshine_units(text: str) -> Units | None:
     """None if the text is not a unit of sunshine."""
-    return _parse(text, _SUNSHINE) or _parse(_unsigned(text, SUNSHINE), _SUNSHINE)
+    return _parse(text, _SUNSHINE_BASES) or _parse(_unsigned(text, SUNSHINE), _SUNSHINE_BASES)
 
 
 def radiation_units_in(heading: str) -> Units | None:
@@ -44,18 +55,21 @@ def radiation_units_in(heading: str) -> Units | None:
     >>> radiation_units_in("GHI (kWh/m²/day)")
     Units(kind='total', factor=3600000.0, per='day')
     """
-    texts = [heading, *re.findall(r"[(\[](.*)[)\]]$", heading)]
-    texts.append(expression(RADIATION.search(words(heading))))
-    # In tables a calorie per cm² is a langley, which is 0.07 % less than UDUNITS makes it.
-    texts = [re.sub(r"(?i)\b(k?)cal\b", r"(\1thermochemical_calorie)", text) for text in texts]
-    return next(filter(None, (_parse(text, _RADIATION) for text in texts)), None)
+    in_brackets = re.findall(r"[(\[](.*)[)\]]$", heading)
+    for text in (heading, *in_brackets, find_unit(heading, RADIATION)):
+        # In tables a calorie per cm² is a langley, which is 0.07 % less than UDUNITS makes it.
+        spelled = re.sub(r"(?i)\b(k?)cal\b", r"(\1thermochemical_calorie)", text)
+        if units := _parse(spelled, _RADIATION_BASES):
+            return units
+    return None
 
 
 def sunshine_units_in(heading: str) -> Units | None:
     """The unit of sunshine that a heading holds anywhere."""
+    if found := find_unit(heading, SUNSHINE):
+        return _parse(found, _SUNSHINE_BASES)
     is_fraction = re.search(r"fraction|^1$| 0 1$", words(heading))
-    found = expression(SUNSHINE.search(words(heading)))
-    return _parse(found or ("1" if is_fraction else ""), _SUNSHINE)
+    return Units("ratio", 1.0) if is_fraction else None
 
 
 def flux_in_watts(text: str) -> float | None:
@@ -64,22 +78,27 @@ def flux_in_watts(text: str) -> float | None:
         case Units("rate", factor):
             return factor
         case Units("total", factor, "day"):
-            return factor / 86400
+            return factor / _SECONDS_A_DAY
     return None
 
 
 def _unsigned(text: str, pattern: re.Pattern[str]) -> str:
     """The expression for a unit written as in a column's name, such as MJ_m2."""
-    return expression(pattern.fullmatch(words(text))) if re.fullmatch(r"[\w .]+", text) else ""
+    if re.fullmatch(r"[\w .]+", text) and pattern.fullmatch(words(text)):
+        return find_unit(text, pattern)
+    return ""
 
 
 def _parse(text: str, bases: dict[str, str]) -> Units | None:
-    text, per = respelled(text), None
-    # UDUNITS would make every month 30.44 days long, and hours a day a bare number.
-    if match := _PER_PERIOD.search(text):
-        text = text[: match.start()]
-        per = {"d": "day", "m": "month"}.get((match[1] or match[2])[0], "year")
+    text = respelled(text)
+    if period := period_of(text):
+        if factor := in_units(text, f"{bases['total']}/{period}"):
+            return Units("total", factor, period)
+        # In "W/m2/day" the period only says what the mean covers.
+        if "rate" in bases and (factor := in_units(text, f"{bases['rate']}/{period}")):
+            return Units("rate", factor)
+        return None
     for kind, base in bases.items():
-        if (kind == "total" or not per) and (factor := in_units(text, base)):
-            return Units(kind, factor, per)
+        if factor := in_units(text, base):
+            return Units(kind, factor)
     return None
