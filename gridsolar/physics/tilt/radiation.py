@@ -8,27 +8,20 @@ import numpy as np
 import xarray as xr
 
 from gridsolar import metadata
-from gridsolar.errors import GridsolarError, warn
+from gridsolar.errors import warn
 from gridsolar.io.atmosphere import Atmosphere, AtmosphereLike, open_atmosphere
-from gridsolar.io.read import open_grid
 from gridsolar.io.reader.options import GridOptions
 from gridsolar.io.writer.precision import rounded
 from gridsolar.keywords import public
-from gridsolar.models.hourly import automatic_hourly
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
 from gridsolar.periods import Periods
-from gridsolar.physics.diffuse import diffuse
-from gridsolar.physics.hourly.choice import can_be_split
-from gridsolar.physics.hourly.noon_share import has_hours
-from gridsolar.physics.hourly.radiation import hourly
-from gridsolar.physics.own_split import is_own
+from gridsolar.physics.tilt.horizontal import HORIZONTAL, horizontal_radiation
 from gridsolar.physics.tilt.on_grid import on_grid
 from gridsolar.physics.tilt.parts import FLUXES
 from gridsolar.physics.tilt.plane import DEFAULT_ALBEDO, checked_plane, number
 
 log = logging.getLogger("gridsolar")
 
-_HORIZONTAL = ("ghi", "dhi", "quality")
 _UNEVEN = 0.1  # of a month: a few absent days do not move the optimum
 
 
@@ -88,11 +81,11 @@ def tilt(
     if albedo is not None:
         albedo = number("--albedo", albedo, 0, 1, "the share that the ground reflects")
     usual = ("gti", "tilt", "quality") if plane.tilt == "optimum" else ("gti", "quality")
-    further = [name for name in (*FLUXES, "tilt", *_HORIZONTAL) if name not in usual]
+    further = [name for name in (*FLUXES, "tilt", *HORIZONTAL) if name not in usual]
     names, units = metadata.requested(variables, usual, further), metadata.output_units(units)
     air = open_atmosphere(atmosphere)
 
-    horizontal = _horizontal(grid, model, global_model, air, klein, options)
+    horizontal = horizontal_radiation(grid, model, global_model, air, klein, options)
     if plane.tilt == "optimum":
         _check_whole_years(Periods.of(horizontal))
     elif tilt is None and not tracking:
@@ -103,7 +96,7 @@ def tilt(
     arrays = on_grid(horizontal, plane, reflected, names, metadata.UNITS[units])
 
     title = metadata.global_attrs(horizontal, "Solar radiation on a tilted plane")["title"]
-    result = horizontal.drop_vars(_HORIZONTAL).assign_attrs(
+    result = horizontal.drop_vars(HORIZONTAL).assign_attrs(
         plane.attrs, title=title, ground_albedo="from the atmosphere" if ground else albedo
     )
     like = horizontal["ghi"]
@@ -113,33 +106,6 @@ def tilt(
             attrs["cell_methods"] = like.attrs["cell_methods"]  # a mean, or an instant
         result[name] = like.dims[-values.ndim :], values, attrs
     return rounded(_with_credit(result, air, ground), precision)
-
-
-def _horizontal(
-    grid: Any,
-    model: ModelLike,
-    global_model: ModelLike,
-    air: Atmosphere,
-    klein: bool,
-    options: GridOptions,
-) -> xr.Dataset:
-    """ghi, dhi and quality at the input's own step, unless the options name another."""
-    split: dict[str, Any] = {"global_model": global_model, "atmosphere": air, "klein": klein}
-    if options.get("step") in (None, "native"):
-        opened = open_grid(grid, **options | {"step": "native", "own_split": is_own(model)})
-        if opened.attrs["gridsolar_step"] == "year":
-            raise GridsolarError(
-                "An annual mean does not say how high the sun stood. Supply months, days or hours."
-            )
-        if opened.attrs["gridsolar_step"] != "subdaily":
-            return diffuse(opened, model, variables=_HORIZONTAL, **split)
-        if can_be_split(opened):
-            if model == "auto" and not has_hours(opened):  # or `hourly` would model them afresh
-                model = automatic_hourly(air.names).id
-            return hourly(opened, model, variables=_HORIZONTAL, **split)
-        log.info("Without global radiation every 3 hours or less, the input is averaged to days.")
-        options = options | {"step": "day"}
-    return diffuse(grid, model, variables=_HORIZONTAL, **split, **options)
 
 
 def _with_credit(result: xr.Dataset, air: Atmosphere, ground: Atmosphere) -> xr.Dataset:

@@ -82,3 +82,29 @@ def test_members_of_an_ensemble_are_kept_apart():
     both = xr.concat([one, other], "member").assign_coords(member=[0, 1])
     out = gs.tilt(both, "optimum")
     np.testing.assert_allclose(out.tilt.sel(member=1), gs.tilt(other, "optimum").tilt, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("minutes", "lazy", "options"),
+    [(120, False, {}), (180, True, {}), (180, False, {"utc_offset": 3}), (360, False, {})],
+)
+def test_steps_over_an_hour_get_the_days_of_diffuse_and_hourly(minutes, lazy, options, save):
+    grid = synthetic.hours(minutes=minutes)
+    source = save(grid) if lazy else grid
+    daily = gs.diffuse(source, **options).dropna("time")
+    for command in (gs.tilt, gs.hourly):
+        out = command(source, variables="ghi,dhi", **options).compute()
+        assert out.model == daily.model
+        assert not (out.dhi < 0).any() and not (out.dhi > out.ghi).any()
+        local = out.time + np.timedelta64(options.get("utc_offset", 0), "h")
+        sums = out[["ghi", "dhi"]].assign_coords(time=local).resample(time="D").sum()
+        means = sums * ((out.time[1] - out.time[0]) / np.timedelta64(1, "D")).item()
+        for name in ("ghi", "dhi"):
+            np.testing.assert_allclose(means[name].sel(time=daily.time), daily[name], rtol=1e-4)
+
+
+@pytest.mark.parametrize(("steps", "incomplete"), [(slice(3), slice(3)), (slice(11), slice(8, 11))])
+def test_an_incomplete_day_of_long_steps_keeps_the_hourly_models_split(steps, incomplete):
+    grid = gs.open_grid(synthetic.hours(minutes=180), step="native").isel(time=steps)
+    out, alone = gs.tilt(grid, variables="dhi"), gs.hourly(grid, "gridsolar_hour")
+    np.testing.assert_array_equal(out.dhi[incomplete], alone.dhi[incomplete])
