@@ -129,7 +129,8 @@ def _rescaled_block(
         return np.add.reduceat(np.nan_to_num(values), firsts)[day]
 
     beam = ghi - dhi
-    spare = np.maximum(np.minimum(ghi, ghi_extra) - beam, 0)
+    # A step that the hourly model leaves without beam has too low a sun for any.
+    spare = np.where(beam > 0, np.maximum(np.minimum(ghi, ghi_extra) - beam, 0), 0)
     lacking = (1 - daily_share) * over_the_day(ghi) - over_the_day(beam)
     adjustable = np.where(lacking > 0, spare, beam)
     part = lacking / np.maximum(over_the_day(adjustable), np.float32(1e-9))
