@@ -4,7 +4,6 @@ import gc
 import os
 
 from gridsolar.cli.main import main
-from gridsolar.cli.startup import skip_unused_imports
 
 
 def run() -> None:
@@ -13,7 +12,6 @@ def run() -> None:
     gc.set_threshold(100_000)
     # HDF5 refuses to open files where the file system has no locks. Outputs have their own lock.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-    skip_unused_imports()
     try:
         main(prog_name="gridsolar")
     finally:

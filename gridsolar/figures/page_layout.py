@@ -14,7 +14,6 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 from PIL import Image
 
-from gridsolar.figures import png
 from gridsolar.figures.maps.colours import INK
 
 _DPI = 200
@@ -89,7 +88,9 @@ class Page(Sheet):
         for left, bottom, picture in pasted:
             x, y = (np.add(self._corner, (left, bottom)) * _DPI).round().astype(int)
             page.paste(picture, (x, page.height - y - picture.height), picture)
-        return png.encode(page, _DPI)
+        buffer = io.BytesIO()
+        page.save(buffer, "png", dpi=(_DPI, _DPI))
+        return buffer.getvalue()
 
     def _repr_png_(self) -> bytes:
         """Notebooks show the figure even when pyplot was never imported."""

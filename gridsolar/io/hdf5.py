@@ -1,38 +1,58 @@
 """Read NetCDF variables, inflating their chunks outside the HDF5 library and its lock.
 
-h5py is asked once where the chunks lie. From then on they are plain byte ranges, which any number
-of threads can read and inflate. Whatever is not plain shuffle and zlib goes through netCDF4.
+The library inflates one chunk at a time, whatever the number of threads. Here h5py is asked once
+where the chunks lie. From then on they are plain byte ranges, which every thread can read and
+inflate. That saves about a fifth of the time of a large `diffuse` run on two cores.
+
+Whatever is not plain shuffle and zlib, or cannot be listed by h5py, is read by netCDF4.
 """
 
 import itertools
 import math
-import os
+import threading
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, NamedTuple, Protocol
 
 import deflate
 import netCDF4
 import numpy as np
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from gridsolar.errors import GridsolarError
-from gridsolar.io.reader.formats.files import InputFile
 from gridsolar.kernels.packing import unshuffle
 
-# h5py and netCDF4 may share one HDF5 library that is not thread-safe, as they do under conda.
-# Every call to either holds this lock, which is also the one that xarray takes.
-LOCK = NETCDF4_PYTHON_LOCK
-_ZLIB, _SHUFFLE = 1, 2
+_ZLIB, _SHUFFLE = 1, 2  # HDF5's numbers for its filters
 _MIN_CHUNK_BYTES = 2048  # below this the library's loop over chunks beats Python's
+_TABLES_KEPT = 64
+
+
+def _library_lock() -> AbstractContextManager[Any]:
+    """The lock that xarray takes for netCDF4. It is private: without it, gridsolar has its own."""
+    try:
+        from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+    except ImportError:
+        return threading.Lock()
+    return NETCDF4_PYTHON_LOCK
+
+
+# h5py and netCDF4 may share one HDF5 library that is not thread-safe, as they do under conda.
+# Every call to either holds this lock.
+LOCK = _library_lock()
+
+
+class File(Protocol):
+    """An input that can say where on this machine to open it."""
+
+    def local(self) -> Path: ...
 
 
 @dataclass(frozen=True)
 class StoredVariable:
     """A variable in a NetCDF file. It holds no handle, so it pickles and any number can exist."""
 
-    file: InputFile
+    file: File
     name: str  # with its group, if it is in one
     shape: tuple[int, ...]
     compressed: bool
@@ -42,7 +62,9 @@ class StoredVariable:
         try:
             path = self.file.local()
             chunks = chunk_table(self) if self.compressed else None
-            return _read_chunks(path, chunks, box) if chunks else self._read_by_library(path, box)
+            if chunks is None:
+                return self._read_by_library(path, box)
+            return _read_chunks(path, chunks, box)
         except (OSError, RuntimeError, deflate.DeflateError) as error:
             raise GridsolarError(
                 f"Cannot read {self.name} from {self.file}: the file is corrupt or gone ({error})."
@@ -56,14 +78,18 @@ class StoredVariable:
 
 @dataclass(frozen=True, eq=False)
 class ChunkTable:
-    shape: tuple[int, ...]
+    """Where a variable's chunks lie. Both arrays are indexed by a chunk's place in the variable."""
+
+    shape: tuple[int, ...]  # of one chunk
     dtype: np.dtype
     shuffled: bool
-    ranges: np.ndarray  # the offset and size in bytes of each chunk, by its place in the array
+    offsets: np.ndarray  # bytes from the start of the file
+    sizes: np.ndarray  # bytes, as stored
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=_TABLES_KEPT)
 def chunk_table(variable: StoredVariable) -> ChunkTable | None:
+    """None for a variable that must be left to netCDF4."""
     with LOCK:  # h5py's objects call the library as they die, so they must die in here
         return _scan(variable)
 
@@ -73,71 +99,98 @@ def _scan(variable: StoredVariable) -> ChunkTable | None:
 
     try:
         with h5py.File(variable.file.local(), "r") as file:
-            data = file[variable.name]
-            pipeline = data.id.get_create_plist()
-            filters = [pipeline.get_filter(i)[0] for i in range(pipeline.get_nfilters())]
-            if (
-                filters not in ([_ZLIB], [_SHUFFLE, _ZLIB])
-                or data.shape != variable.shape
-                or not data.dtype.isnative
-                or file.userblock_size
-                or math.prod(data.chunks) * data.dtype.itemsize < _MIN_CHUNK_BYTES
-            ):
+            dataset = file[variable.name]
+            if file.userblock_size or dataset.shape != variable.shape or not _is_plain(dataset):
                 return None
-            rows: list[tuple[int, ...]] = []
-            data.id.chunk_iter(
-                lambda c: rows.append((*c.chunk_offset, c.byte_offset, c.size, c.filter_mask))
-            )
-            shape, dtype = data.chunks, data.dtype
-    except (OSError, KeyError, RuntimeError, AttributeError):
-        return None  # such as an old HDF5, or a shared one that has the file open in another mode
-    counts = tuple(-(-size // chunk) for size, chunk in zip(variable.shape, shape, strict=True))
-    table = np.array(rows, np.int64).reshape(-1, len(shape) + 3)
-    if len(table) != math.prod(counts) or table[:, -1].any():
-        return None  # chunks never written, or written past a filter
-    ranges = np.zeros((*counts, 2), np.int64)
-    ranges[tuple((table[:, :-3] // shape).T)] = table[:, -3:-1]
-    return ChunkTable(shape, dtype, _SHUFFLE in filters and dtype.itemsize > 1, ranges)
+            return _list_chunks(dataset)
+    except (OSError, KeyError, RuntimeError, AttributeError, TypeError):
+        # An HDF5 too old to list chunks, a change in h5py's low-level interface, or a shared
+        # library that has the file open in another mode.
+        return None
 
 
-def _read_chunks(path: Path, chunks: ChunkTable, box: tuple[slice, ...]) -> np.ndarray:
-    out = np.empty([part.stop - part.start for part in box], chunks.dtype)
-    overlaps = [_overlaps(part, size) for part, size in zip(box, chunks.shape, strict=True)]
-    with path.open("rb", buffering=0) as file:
-        for overlap in itertools.product(*overlaps):
-            place, in_chunk, in_out = zip(*overlap, strict=True)
-            target = out[in_out]
-            if target.shape == chunks.shape and target.flags.c_contiguous:
-                _inflate(file, chunks, place, target)
-            else:
-                target[...] = _inflate(file, chunks, place, None)[in_chunk]
-    return out
+def _filters(dataset: Any) -> list[int]:
+    pipeline = dataset.id.get_create_plist()
+    filters = (pipeline.get_filter(index) for index in range(pipeline.get_nfilters()))
+    return [number for number, *_ in filters]
 
 
-def _overlaps(part: slice, size: int) -> list[tuple[int, slice, slice]]:
-    """Each chunk that a slice meets along one axis, and their overlap as each counts it."""
+def _is_plain(dataset: Any) -> bool:
+    return (
+        _filters(dataset) in ([_ZLIB], [_SHUFFLE, _ZLIB])
+        and dataset.dtype.isnative
+        and math.prod(dataset.chunks) * dataset.dtype.itemsize >= _MIN_CHUNK_BYTES
+    )
+
+
+def _list_chunks(dataset: Any) -> ChunkTable | None:
+    stored: list[Any] = []
+    dataset.id.chunk_iter(stored.append)
+    counts = np.ceil(np.divide(dataset.shape, dataset.chunks)).astype(int)
+    some_unwritten = len(stored) != counts.prod()
+    some_skip_a_filter = any(chunk.filter_mask for chunk in stored)
+    if not stored or some_unwritten or some_skip_a_filter:
+        return None
+
+    origins = np.array([chunk.chunk_offset for chunk in stored], np.int64)
+    places = tuple((origins // dataset.chunks).T)
+    offsets = np.zeros(counts, np.int64)
+    offsets[places] = [chunk.byte_offset for chunk in stored]
+    sizes = np.zeros(counts, np.int64)
+    sizes[places] = [chunk.size for chunk in stored]
+    shuffled = _SHUFFLE in _filters(dataset) and dataset.dtype.itemsize > 1
+    return ChunkTable(dataset.chunks, dataset.dtype, shuffled, offsets, sizes)
+
+
+class _Overlap(NamedTuple):
+    """What one chunk shares with the wanted box, along one axis."""
+
+    place: int  # of the chunk, among those on this axis
+    in_chunk: slice
+    in_box: slice
+
+
+def _overlaps(wanted: slice, chunk_length: int) -> list[_Overlap]:
     overlaps = []
-    for origin in range(part.start // size * size, part.stop, size):
-        low, high = max(part.start, origin), min(part.stop, origin + size)
-        in_out = slice(low - part.start, high - part.start)
-        overlaps.append((origin // size, slice(low - origin, high - origin), in_out))
+    first_origin = wanted.start // chunk_length * chunk_length
+    for origin in range(first_origin, wanted.stop, chunk_length):
+        start = max(wanted.start, origin)
+        stop = min(wanted.stop, origin + chunk_length)
+        in_chunk = slice(start - origin, stop - origin)
+        in_box = slice(start - wanted.start, stop - wanted.start)
+        overlaps.append(_Overlap(origin // chunk_length, in_chunk, in_box))
     return overlaps
 
 
-def _inflate(
-    file: BinaryIO, chunks: ChunkTable, place: tuple[int, ...], out: np.ndarray | None
-) -> np.ndarray:
-    offset, size = chunks.ranges[place].tolist()
-    file.seek(offset, os.SEEK_SET)
-    expected = math.prod(chunks.shape) * chunks.dtype.itemsize
-    raw = np.frombuffer(deflate.zlib_decompress(file.read(size), expected), np.uint8)
-    if len(raw) != expected:  # the checksum, which libdeflate verifies, does not cover this
-        raise OSError(f"a chunk holds {len(raw)} bytes instead of {expected}")
-    if chunks.shuffled:
-        out = np.empty(chunks.shape, chunks.dtype) if out is None else out
-        unshuffle(raw, out.reshape(-1).view(f"u{chunks.dtype.itemsize}"))
-        return out
-    values = raw.view(chunks.dtype).reshape(chunks.shape)
-    if out is not None:
-        out[...] = values
+def _read_chunks(path: Path, chunks: ChunkTable, box: tuple[slice, ...]) -> np.ndarray:
+    values = np.empty([wanted.stop - wanted.start for wanted in box], chunks.dtype)
+    by_axis = [_overlaps(wanted, length) for wanted, length in zip(box, chunks.shape, strict=True)]
+    with path.open("rb", buffering=0) as file:
+        for overlap in itertools.product(*by_axis):
+            place, in_chunk, in_box = zip(*overlap, strict=True)
+            inflated = _inflate(file, chunks, place)
+            target = values[in_box]
+            if not chunks.shuffled:
+                target[...] = inflated.view(chunks.dtype).reshape(chunks.shape)[in_chunk]
+            elif target.shape == chunks.shape and target.flags.c_contiguous:
+                _unshuffle_into(target, inflated)  # a whole chunk, which needs no copy
+            else:
+                whole = np.empty(chunks.shape, chunks.dtype)
+                _unshuffle_into(whole, inflated)
+                target[...] = whole[in_chunk]
     return values
+
+
+def _inflate(file: BinaryIO, chunks: ChunkTable, place: tuple[int, ...]) -> np.ndarray:
+    """The bytes of one chunk, still shuffled if they were stored so."""
+    file.seek(chunks.offsets[place])
+    stored = file.read(chunks.sizes[place])
+    expected = math.prod(chunks.shape) * chunks.dtype.itemsize
+    inflated = deflate.zlib_decompress(stored, expected)
+    if len(inflated) != expected:  # the checksum, which libdeflate verifies, does not cover this
+        raise OSError(f"a chunk holds {len(inflated)} bytes instead of {expected}")
+    return np.frombuffer(inflated, np.uint8)
+
+
+def _unshuffle_into(values: np.ndarray, planes: np.ndarray) -> None:
+    unshuffle(planes, values.reshape(-1).view(f"u{values.itemsize}"))

@@ -1,11 +1,14 @@
-"""Between stored bytes and values: HDF5's shuffle filter, and CF packing."""
+"""Between stored bytes and values: HDF5's shuffle filter, and CF packing.
+
+Indices are cast to unsigned, which spares numba's test for a negative one, so the loops vectorise.
+"""
 
 import numpy as np
 
-from gridsolar.kernels.compile import lean_kernel
+from gridsolar.kernels.compile import kernel
 
 
-@lean_kernel
+@kernel
 def unshuffle(planes: np.ndarray, words: np.ndarray) -> None:
     """Rebuild unsigned words from ``planes``, which holds all first bytes, then all second ones."""
     count = np.uint64(len(words))
@@ -16,7 +19,7 @@ def unshuffle(planes: np.ndarray, words: np.ndarray) -> None:
         words[i] = word
 
 
-@lean_kernel
+@kernel
 def shuffle(words: np.ndarray, planes: np.ndarray) -> None:
     """The reverse of `unshuffle`."""
     count = np.uint64(len(words))
@@ -26,7 +29,7 @@ def shuffle(words: np.ndarray, planes: np.ndarray) -> None:
             plane[i] = words[i] >> np.uint64(8 * byte)
 
 
-@lean_kernel
+@kernel
 def unpack(
     raw: np.ndarray,
     fills: np.ndarray,
@@ -35,9 +38,11 @@ def unpack(
     offset: float,
     out: np.ndarray,
 ) -> None:
-    """``raw * scale + offset``, and NaN for the two ``fills`` and outside the ``limits``."""
-    fill, other_fill, low, high = fills[0], fills[1], limits[0], limits[1]
+    """``raw * scale + offset``, and NaN for the first two ``fills`` and outside ``limits``."""
+    fill, other_fill = fills[:2]
+    low, high = limits
     for i in range(len(raw)):
         value = np.float64(raw[i])
-        missing = (value == fill) | (value == other_fill) | (value < low) | (value > high)
-        out[i] = np.nan if missing else value * scale + offset
+        is_fill = (value == fill) | (value == other_fill)
+        is_outside = (value < low) | (value > high)
+        out[i] = np.nan if is_fill | is_outside else value * scale + offset

@@ -1,5 +1,7 @@
 """Chunks read and written outside HDF5 are bit for bit what the library gives."""
 
+import sys
+
 import h5py
 import netCDF4
 import numpy as np
@@ -73,6 +75,28 @@ def test_big_endian_files_and_unwritten_chunks_fall_back(save, data):
         np.testing.assert_array_equal(
             gs.open_grid(path, ghi_var=name).ghi, data.rsds.where(data.time < data.time[5])
         )
+
+
+@pytest.mark.parametrize("error", [AttributeError, TypeError, NotImplementedError])
+def test_an_h5py_that_cannot_list_chunks_falls_back(save, data, inflated, monkeypatch, error):
+    def refuse(_):
+        raise error
+
+    path = stored(save, data)
+    monkeypatch.setattr(hdf5, "_list_chunks", refuse)
+    np.testing.assert_array_equal(gs.open_grid(path).ghi, data.rsds.astype("f4"))
+    assert not inflated
+
+
+def test_reading_works_without_xarrays_private_lock(save, data, inflated, monkeypatch):
+    path = stored(save, data)
+    with monkeypatch.context() as moved:
+        moved.setitem(sys.modules, "xarray.backends.netCDF4_", None)
+        own_lock = hdf5._library_lock()
+    assert own_lock is not hdf5.LOCK
+    monkeypatch.setattr(hdf5, "LOCK", own_lock)
+    np.testing.assert_array_equal(gs.open_grid(path).ghi, data.rsds.astype("f4"))
+    assert inflated
 
 
 def test_only_the_chunks_of_the_country_and_period_are_read(save, data, inflated):

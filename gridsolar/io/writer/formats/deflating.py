@@ -24,8 +24,7 @@ class Deflater:
     def __init__(self, count: int, itemsize: int, compiled: bool = True) -> None:
         self._by_plane = compiled and itemsize > 1 and count >= _MIN_PLANE
         self._planes = np.empty((itemsize, count), np.uint8)
-        self._work = np.empty(huffman.WORK_SHAPE, np.int64)
-        self._coded = np.empty((itemsize, 2 * count + 200), np.uint8)
+        self._coded = np.empty((itemsize, 2 * count + huffman.OVERHEAD), np.uint8)
 
     def __call__(self, values: np.ndarray) -> bytes:
         words = np.ascontiguousarray(values).reshape(-1).view(f"u{values.itemsize}")
@@ -41,7 +40,7 @@ class Deflater:
         general = isal_zlib.compressobj(LEVEL, wbits=-15)
         pieces: list = [_ZLIB_HEADER]
         for plane, coded in zip(planes, self._coded, strict=True):
-            size = huffman.encode(plane, self._work, coded)
+            size = huffman.encode(plane, coded)
             if size == huffman.REPETITIVE:  # a full flush forgets the planes before
                 pieces += general.compress(plane), general.flush(isal_zlib.Z_FULL_FLUSH)
             elif size == huffman.NOISE:
