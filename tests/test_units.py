@@ -46,7 +46,6 @@ def test_nonsense_is_no_unit(text):
         ("kWh_per_month_m2", Units("total", 3.6e6, "month")),
         ("MJ/(d m2)", Units("total", 1e6, "day")),
         ("kWh/(m2 a)", Units("total", 3.6e6, "year")),
-        ("W/m2/day", Units("rate", 1)),
         ("MJ/m*m", Units("total", 1e6)),
         ("mj/m2", Units("total", 1e6)),
         ("MJ/M2/DAY", Units("total", 1e6, "day")),
@@ -59,6 +58,11 @@ def test_grids_and_tables_take_the_same_spellings(text, expected):
     assert units.radiation_units(text) == expected
     assert units.radiation_units_in(text) == expected
     assert units.radiation_units_in(f"Global ({text})") == expected
+
+
+def test_watts_a_day_is_a_heading_but_no_unit():
+    assert units.radiation_units_in("GHI (W/m2/day)") == Units("rate", 1)
+    assert units.radiation_units("W/m2/day") is None
 
 
 @pytest.mark.parametrize(

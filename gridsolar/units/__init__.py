@@ -92,12 +92,8 @@ def _unsigned(text: str, pattern: re.Pattern[str]) -> str:
 def _parse(text: str, bases: dict[str, str]) -> Units | None:
     text = respelled(text)
     if period := period_of(text):
-        if factor := in_units(text, f"{bases['total']}/{period}"):
-            return Units("total", factor, period)
-        # In "W/m2/day" the period only says what the mean covers.
-        if "rate" in bases and (factor := in_units(text, f"{bases['rate']}/{period}")):
-            return Units("rate", factor)
-        return None
+        factor = in_units(text, f"{bases['total']}/{period}")
+        return Units("total", factor, period) if factor else None
     for kind, base in bases.items():
         if factor := in_units(text, base):
             return Units(kind, factor)
