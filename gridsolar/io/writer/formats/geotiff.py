@@ -56,12 +56,13 @@ def write_geotiff(
     from rasterio._err import CPLE_BaseError
 
     is_flags = "flag_masks" in values.attrs
+    frame = raster.frame
     down, across = raster.rows.shape
     layout = _layout(down, across, len(bands))
     profile: dict[str, Any] = {
         **{"width": across, "height": down, "count": len(bands), "crs": raster.crs},
         **{"dtype": "uint8" if is_flags else "float32", "nodata": NO_FLAGS if is_flags else NODATA},
-        "transform": rasterio.Affine(raster.width, 0, raster.left, 0, -raster.height, raster.top),
+        "transform": rasterio.Affine(frame.width, 0, frame.left, 0, -frame.height, frame.top),
     }
     staged, checksum = path.with_name(f".{path.name}.staged"), 0
     try:
