@@ -55,7 +55,7 @@ def main(names: tuple[str, ...], folder: Path, side: int) -> None:
         job = gridsolar(f"atlas --workers 2 --model {model}", paths)
         job.run(folder / "atlas")
         remove(folder / "atlas")
-        figures = *job.seconds, *job.cpu_seconds, job.memory_mb
+        figures = *job.seconds, *job.cpu_seconds, *job.memory_mb
         print(f"| {name} | {cells / 1e6:.1f} |", *(f"{x:.0f} |" for x in figures), flush=True)
 
 
