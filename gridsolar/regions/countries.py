@@ -12,6 +12,7 @@ from pathlib import Path
 import shapely
 
 from gridsolar.errors import GridsolarError
+from gridsolar.keywords import option
 
 BORDERS_FILE = Path(__file__).with_name("countries.json.gz")
 BORDERS_FORMAT = 1
@@ -48,12 +49,14 @@ def find_country(query: str | int) -> Country:
         return matches[0]
     if matches:
         choices = " or ".join(f"{country.name} ({country.codes[0]})" for country in matches)
-        raise GridsolarError(f"--country {query!r} could be {choices}: give the one you mean.")
+        raise GridsolarError(
+            f"{option('country', query)} could be {choices}: give the one you mean."
+        )
     near = _near_misses(key)
     hint = f" Did you mean {' or '.join(near)}?" if near else ""
     raise GridsolarError(
-        f"No country is called {query!r}.{hint} --country takes an English name or an ISO 3166 "
-        "code; for any other area use --region or --bbox."
+        f"No country is called {query!r}.{hint} {option('country')} takes an English name or an "
+        f"ISO 3166 code; for any other area use {option('region')} or {option('bbox')}."
     )
 
 

@@ -1,53 +1,54 @@
 """Users' polygons, from any source, as valid areas in degrees."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 
 from gridsolar.arguments import is_path
-from gridsolar.errors import GridsolarError, warn
+from gridsolar.errors import GridsolarError, doubt, warn
+from gridsolar.keywords import option
+from gridsolar.regions import geojson, gis_files
+from gridsolar.regions.layer import MAX_BYTES, Feature, Layer
 from gridsolar.regions.longitudes import folded, polygons_of
 
-MAX_BYTES = 2 * 10**9  # of a file, or of what a ZIP unpacks to
-_LONGEST_EDGE = (
-    1e6  # metres. A longer straight line of a projection is far from straight in degrees.
-)
+_LONGEST_EDGE_METRES = 1e6  # a longer straight line of a projection is far from straight in degrees
+_ROUNDING = 0.01  # degrees by which a coordinate may miss the edge of the world
+_NEARLY_ROUND = 270  # degrees of longitude; both ends of a longer edge are near the date line
+_MOST_LISTED = 10
 
 
-class Feature(NamedTuple):
-    geometry: shapely.Geometry
-    properties: dict[str, Any]
-
-
-class Layer(NamedTuple):
-    """Features as a source has them. `crs` is None where it names none."""
-
-    features: list[Feature]
-    crs: Any
-
-
-def read_features(source: Any, option: str) -> list[Feature]:
+def read_features(source: Any, keyword: str, strict: bool = False) -> list[Feature]:
     """The areas in a file, a GeoJSON mapping, a GeoDataFrame or a shapely geometry.
 
-    `option` is the command-line option to name in errors.
+    `keyword` is the option that gave the source, for messages.
     """
-    label = f"{option} {source}" if is_path(source) else option
-    features, crs = _layer(source, label)
-    in_degrees = _projection_undone(crs, label)
-    areas = [Feature(_area(in_degrees(polygons_of(g)), label), about) for g, about in features]
-    areas = [feature for feature in areas if not feature.geometry.is_empty]
+    label = option(keyword, str(source)) if is_path(source) else option(keyword)
+    layer = _layer(source, label)
+    for message in layer.doubts:
+        doubt(message, strict)
+    in_degrees = _projection_undone(layer.crs, label)
+    areas = []
+    left_out = []
+    for number, feature in enumerate(layer.features, 1):
+        area = _area(in_degrees(polygons_of(feature.geometry)), label, strict)
+        if area.is_empty:
+            left_out.append(str(number))
+        else:
+            areas.append(Feature(area, feature.properties))
     if not areas:
         raise GridsolarError(f"{label} holds no polygon. Points and lines enclose no area.")
-    if len(areas) < len(features):
-        warn(f"{label}: left out {len(features) - len(areas)} feature(s) that enclose no area.")
+    if left_out:
+        warn(
+            f"{label}: left out {len(left_out)} feature(s) that enclose no area, "
+            f"beginning with number {', '.join(left_out[:_MOST_LISTED])}."
+        )
     return areas
 
 
 def _layer(source: Any, label: str) -> Layer:
-    from gridsolar.regions import geojson, gis_files
-
     if not is_path(source):
         layer = geojson.from_mapping(getattr(source, "__geo_interface__", source), label)
         return layer._replace(crs=getattr(source, "crs", layer.crs))
@@ -65,7 +66,7 @@ def _layer(source: Any, label: str) -> Layer:
         raise GridsolarError(f"Cannot read {label}: {error.strerror}.") from error
 
 
-def _projection_undone(crs: Any, label: str) -> Any:
+def _projection_undone(crs: Any, label: str) -> Callable[[Any], shapely.MultiPolygon]:
     """The function that brings polygons from `crs` into longitude and latitude."""
     if crs is None:
         return lambda area: area
@@ -78,9 +79,15 @@ def _projection_undone(crs: Any, label: str) -> Any:
         raise GridsolarError(
             f"{label} has a coordinate system that cannot be placed on the Earth: {str(crs)[:80]}"
         ) from None
+
+    def on_same_turn(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A change of datum makes -170 of 190, which would tear a ring at the date line."""
+        new_lon, new_lat = project(lon, lat)
+        return new_lon + 360 * np.round((lon - new_lon) / 360), new_lat
+
     if crs.is_geographic:
-        return lambda area: shapely.transform(area, project, interleaved=False)
-    longest = _LONGEST_EDGE / crs.axis_info[0].unit_conversion_factor
+        return lambda area: shapely.transform(area, on_same_turn, interleaved=False)
+    longest = _LONGEST_EDGE_METRES / crs.axis_info[0].unit_conversion_factor
 
     def ring(line: shapely.LinearRing) -> np.ndarray:
         if not np.isfinite(project(*shapely.get_coordinates(line).T)).all():
@@ -106,26 +113,46 @@ def _unwrapped(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     return np.column_stack([lon, lat])
 
 
-def _area(area: shapely.MultiPolygon, label: str) -> shapely.Geometry:
+def _area(area: shapely.MultiPolygon, label: str, strict: bool) -> shapely.Geometry:
     lon, lat = shapely.get_coordinates(area).T
-    if not (np.all(np.abs(lon) <= 360.001) and np.all(np.abs(lat) <= 90.001)):
+    if not (np.all(np.abs(lon) <= 360 + _ROUNDING) and np.all(np.abs(lat) <= 90 + _ROUNDING)):
         raise GridsolarError(
             f"{label} has coordinates up to {np.abs(lon).max():.0f}, {np.abs(lat).max():.0f}, "
             "which are not longitude, latitude in degrees. If it is projected, it must name its "
             "CRS: keep a shapefile's .prj beside it, or run `ogr2ogr -a_srs EPSG:CODE NEW OLD`."
         )
     parts = shapely.force_2d(shapely.get_parts(area))
+    for part in parts:
+        _check_date_line(part, label, strict)
     if len(invalid := parts[~shapely.is_valid(parts)]):
         warn(f"{label}: repaired an invalid polygon ({shapely.is_valid_reason(invalid[0])}).")
         parts = polygons_of(shapely.make_valid(parts, method="structure")).geoms
-    if any(map(_leaps_date_line, parts)):
-        warn(
-            f"{label} has an edge more than 180° long, which is taken the long way round. "
-            "To cross the date line, split the polygon there or write 190 for -170."
-        )
     return folded(shapely.union_all(parts))
 
 
-def _leaps_date_line(polygon: shapely.Polygon) -> bool:
-    steps = np.abs(np.diff(shapely.get_coordinates(polygon.exterior)[:, 0]))
-    return bool(np.any((steps > 180) & (steps < 359.99)))
+def _check_date_line(polygon: shapely.Polygon, label: str, strict: bool) -> None:
+    """An edge from 170 to -170 runs the long way round, though its author may mean the short."""
+    lon, lat = shapely.get_coordinates(polygon.exterior).T
+    edges = np.abs(np.diff(lon))
+    leaps = edges[(edges > 180) & (edges < 360 - _ROUNDING)]
+    if not leaps.size:
+        return
+    remedy = (
+        "To cross the date line, split the polygon there or write 190 for -170. "
+        "To go the long way round, add a corner in the middle of the edge."
+    )
+    short_way = shapely.Polygon(_unwrapped(lon, lat))
+    long_way = shapely.Polygon(polygon.exterior)
+    is_better = not long_way.is_valid or _elongation(short_way) < _elongation(long_way)
+    if leaps.min() > _NEARLY_ROUND and short_way.is_valid and is_better:
+        raise GridsolarError(f"{label} has a polygon that leaps across the date line. {remedy}")
+    doubt(
+        f"{label} has an edge over 180° long, which is taken the long way round. {remedy}", strict
+    )
+
+
+def _elongation(polygon: shapely.Polygon) -> float:
+    """The longer side of the bounding box over the shorter."""
+    west, south, east, north = polygon.bounds
+    shorter, longer = sorted([east - west, north - south])
+    return longer / shorter if shorter else np.inf

@@ -7,17 +7,16 @@ from typing import Any
 import shapely
 from shapely.geometry import shape
 
-from gridsolar.errors import GridsolarError, warn
-from gridsolar.regions.features import Feature, Layer, is_path
-
-__all__ = ["from_bytes", "from_mapping", "is_path"]
+from gridsolar.errors import GridsolarError
+from gridsolar.regions.layer import Feature, Layer
 
 MAX_DEPTH = 32  # collections within collections
 
 
 def from_bytes(data: bytes, label: str) -> Layer:
     encoding = json.detect_encoding(data)
-    is_unicode = data.decode(encoding, "ignore") == (text := data.decode(encoding, "replace"))
+    text = data.decode(encoding, "replace")
+    is_unicode = text == data.decode(encoding, "ignore")
     try:
         content = json.loads(text if is_unicode else data.decode("cp1252", "replace"))
     except RecursionError:
@@ -26,12 +25,14 @@ def from_bytes(data: bytes, label: str) -> Layer:
         raise GridsolarError(
             f"{label} is not GeoJSON ({error}), nor a shapefile, a GeoPackage or KML."
         ) from None
-    if not is_unicode:
-        warn(
-            f"{label} is not in the encoding UTF-8, and was read as cp1252. If names look wrong, "
-            "save it as UTF-8."
-        )
-    return from_mapping(content, label)
+    layer = from_mapping(content, label)
+    if is_unicode:
+        return layer
+    guess = (
+        f"{label} is not in the encoding UTF-8, and was read as cp1252. If names look wrong, "
+        "save it as UTF-8."
+    )
+    return layer._replace(doubts=(guess,))
 
 
 def from_mapping(content: Mapping[str, Any], label: str) -> Layer:
@@ -71,7 +72,7 @@ def _geometry(content: Mapping[str, Any] | None, label: str, depth: int) -> shap
     if content and content["type"] != "GeometryCollection":
         return shape(content)
     members = content["geometries"] if content else []
-    return shapely.GeometryCollection([_geometry(each, label, depth + 1) for each in members])
+    return shapely.GeometryCollection([_geometry(part, label, depth + 1) for part in members])
 
 
 def _too_deep(label: str) -> GridsolarError:

@@ -6,6 +6,8 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
+_LEAST_GAP = 10  # degrees; an area that leaves less is best shown on the usual world map
+
 
 def polygons_of(geometry: shapely.Geometry | np.ndarray) -> shapely.MultiPolygon:
     """The geometry without its points and lines, however deep its collections."""
@@ -43,7 +45,7 @@ def narrowest_span(wests: np.ndarray, easts: np.ndarray) -> tuple[float, float]:
     starts, ends = starts[order], (starts + easts - wests)[order]
     reached = np.maximum(np.maximum.accumulate(ends), ends.max() - 360)
     gaps = np.append(starts[1:], starts[0] + 360) - reached
-    if gaps.max() < 10:  # all the way round, or so nearly that the usual world map is best
+    if gaps.max() < _LEAST_GAP:
         return -180.0, 180.0
     west = starts[(gaps.argmax() + 1) % len(starts)]
     return float(west), float(west + 360 - gaps.max())

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,10 @@ import shapely
 
 from gridsolar.arguments import is_path
 from gridsolar.errors import GridsolarError
+from gridsolar.keywords import option
 from gridsolar.regions.countries import find_country
-from gridsolar.regions.features import Feature, read_features
+from gridsolar.regions.features import read_features
+from gridsolar.regions.layer import Feature
 from gridsolar.regions.longitudes import folded, polygons_of
 
 # Where Natural Earth, GADM, geoBoundaries, OCHA and Eurostat keep a name, finest level first.
@@ -21,6 +24,8 @@ _NAME_PROPERTIES = (
     *("adm3_en", "adm2_en", "adm1_en", "province", "region", "zone", "id"),
 )
 _STORED_VERTICES = 20_000  # a longer outline is simplified, to keep an output's header small
+_FINEST_TOLERANCE = 1e-4  # degrees
+_COARSEST_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,11 @@ class Region:
         """The attributes by which an output remembers its area."""
         if self.country:
             return {"gridsolar_region": self.name, "gridsolar_country": self.country}
-        outline, tolerance = self.geometry, 1e-4
-        while shapely.count_coordinates(outline) > _STORED_VERTICES and tolerance < 0.02:
+        outline, tolerance = self.geometry, _FINEST_TOLERANCE
+        while (
+            shapely.count_coordinates(outline) > _STORED_VERTICES
+            and tolerance < _COARSEST_TOLERANCE
+        ):
             outline, tolerance = self.geometry.simplify(tolerance), 2 * tolerance
         wkt = shapely.to_wkt(outline, rounding_precision=7)
         return {"gridsolar_region": self.name, "gridsolar_region_wkt": wkt}
@@ -57,7 +65,9 @@ class Region:
         return Region(str(attrs.get("gridsolar_region", "Region")), outline)
 
 
-def resolve(country: Any = None, region: Any = None, bbox: Any = None) -> Region | None:
+def resolve(
+    country: Any = None, region: Any = None, bbox: Any = None, strict: bool = False
+) -> Region | None:
     """The area that the options describe: what they have in common, or None without any.
 
     A list of countries, of regions or of boxes stands for their union.
@@ -67,7 +77,8 @@ def resolve(country: Any = None, region: Any = None, bbox: Any = None) -> Region
     >>> resolve(bbox="170,-20,-170,-10").geometry.area
     200.0
     """
-    options: list[tuple[Callable, Any]] = [(_country, country), (_polygons, region), (_box, bbox)]
+    polygons = partial(_polygons, strict=strict)
+    options: list[tuple[Callable, Any]] = [(_country, country), (polygons, region), (_box, bbox)]
     areas = [
         _union(list(map(build, _listed(value, build))))
         for build, value in options
@@ -79,7 +90,8 @@ def resolve(country: Any = None, region: Any = None, bbox: Any = None) -> Region
     if common.is_empty:
         names = " and ".join(area.name for area in areas)
         raise GridsolarError(
-            f"{names} do not overlap. Give only one of --country, --region and --bbox."
+            f"{names} do not overlap. "
+            f"Give only one of {option('country')}, {option('region')} and {option('bbox')}."
         )
     return Region(" within ".join(area.name for area in areas), common)
 
@@ -99,13 +111,13 @@ def _union(areas: list[Region]) -> Region:
     return Region(name, polygons_of(shapely.union_all([area.geometry for area in areas])))
 
 
-def read_zones(source: Any, name_property: str | None = None) -> list[Region]:
+def read_zones(source: Any, name_property: str | None = None, strict: bool = False) -> list[Region]:
     """One region for each feature of a source of polygons. Namesakes are numbered."""
-    features = read_features(source, "--zones")
+    features = read_features(source, "zones", strict)
     available = sorted({key for feature in features for key in feature.properties})
     if name_property is not None and name_property not in available:
         raise GridsolarError(
-            f"--zone-name {name_property!r} is not a property of the zones. "
+            f"{option('zone_name', name_property)} is not a property of the zones. "
             f"They have: {', '.join(available) or 'none'}."
         )
     key = name_property or _name_property(features)
@@ -122,10 +134,14 @@ def read_zones(source: Any, name_property: str | None = None) -> list[Region]:
 def _name_property(features: list[Feature]) -> str | None:
     """A well-known name property, or else the first text that tells all the features apart."""
     keys = {
-        k.lower(): k for each in features for k, value in each.properties.items() if value != ""
+        key.lower(): key
+        for feature in features
+        for key, value in feature.properties.items()
+        if value != ""
     }
-    for key in [keys[name] for name in _NAME_PROPERTIES if name in keys]:
-        return key
+    for name in _NAME_PROPERTIES:
+        if name in keys:
+            return keys[name]
     for key in keys.values():
         values = [feature.properties.get(key) for feature in features]
         if all(isinstance(value, str) for value in values) and len(set(values)) == len(values):
@@ -138,10 +154,10 @@ def _country(query: str | int) -> Region:
     return Region(found.name, found.geometry, found.name)
 
 
-def _polygons(source: Any) -> Region:
+def _polygons(source: Any, strict: bool) -> Region:
     if isinstance(source, Region):
         return source
-    features = read_features(source, "--region")
+    features = read_features(source, "region", strict)
     own_name = features[0].properties.get(_name_property(features) or "")
     name = Path(source).stem if is_path(source) else "Region"
     if len(features) == 1 and isinstance(own_name, str) and own_name:
@@ -150,7 +166,7 @@ def _polygons(source: Any) -> Region:
 
 
 def _box(bbox: str | Sequence[float]) -> Region:
-    usage = "--bbox takes west,south,east,north in degrees, such as 24,21,37,32"
+    usage = f"{option('bbox')} takes west,south,east,north in degrees, such as 24,21,37,32"
     try:
         west, south, east, north = map(float, bbox.split(",") if isinstance(bbox, str) else bbox)
     except (TypeError, ValueError):

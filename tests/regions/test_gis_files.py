@@ -70,6 +70,53 @@ def test_a_shapefile_without_its_side_files(tmp_path):
         read_zones(tmp_path / "z.shp")
 
 
+@pytest.mark.parametrize("suffix", ["shp", "shx", "dbf"])
+def test_a_part_that_is_cut_short_is_named(tmp_path, suffix):
+    ZONES.to_file(tmp_path / "z.shp")
+    part = tmp_path / f"z.{suffix}"
+    whole = part.read_bytes()
+    for size in (5, 60, 100, 108, len(whole) - 3):
+        part.write_bytes(whole[:size])
+        with pytest.raises(gs.GridsolarError, match=rf"z\.{suffix},? is cut short"):
+            read_zones(tmp_path / "z.shp")
+    with pytest.raises(gs.GridsolarError, match="cut short"):
+        read_zones(zipped(tmp_path, "z.zip"))
+
+
+@pytest.mark.parametrize("suffix", ["shx", "dbf"])
+@pytest.mark.parametrize("other", [ZONES[:1], ZONES.iloc[[0, 1, 1]]])
+def test_a_part_of_another_shapefile_is_refused(tmp_path, suffix, other):
+    ZONES.to_file(tmp_path / "z.shp")
+    other.to_file(tmp_path / "other.shp")
+    (tmp_path / f"other.{suffix}").replace(tmp_path / f"z.{suffix}")
+    with pytest.raises(gs.GridsolarError, match=r"not the index|row\(s\), but"):
+        read_zones(tmp_path / "z.shp")
+
+
+def test_names_in_an_unstated_code_page_are_doubted(tmp_path):
+    path = tmp_path / "z.shp"
+    ZONES.assign(name=["Αττική", "Κρήτη"]).to_file(path, encoding="cp1253")
+    (tmp_path / "z.cpg").unlink()
+    with pytest.warns(gs.GridsolarWarning, match=r"Latin-1.*z\.cpg"):
+        read_zones(path)
+    with pytest.raises(gs.GridsolarError, match="Latin-1"):
+        read_zones(path, strict=True)
+    (tmp_path / "z.cpg").write_text("1253")
+    assert [zone.name for zone in read_zones(path, strict=True)] == ["Αττική", "Κρήτη"]
+    (tmp_path / "z.dbf").unlink()
+    with pytest.warns(gs.GridsolarWarning, match="no names"):
+        read_zones(path)
+
+
+@pytest.mark.parametrize("suffix", ["shp", "gpkg"])
+def test_a_folder_whose_name_looks_like_a_url(tmp_path, suffix):
+    (tmp_path / "plain").mkdir()
+    ZONES.to_file(tmp_path / "plain" / f"z.{suffix}")
+    folder = (tmp_path / "plain").rename(tmp_path / "new! #2")
+    assert_are_the_zones(folder / f"z.{suffix}")
+    assert_are_the_zones(zipped(folder, "z!.zip"))
+
+
 def test_one_of_several_layers_must_be_named(tmp_path):
     path = tmp_path / "admin.gpkg"
     ZONES.to_file(path, layer="provinces")

@@ -150,7 +150,24 @@ def test_doubtful_polygons_warn():
     with pytest.warns(GridsolarWarning, match="repaired"):
         assert resolve(region=shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])).geometry.area == 2
     with pytest.warns(GridsolarWarning, match="long way round"):
-        resolve(region=shapely.box(170, 0, -170, 5))
+        resolve(region=shapely.box(-170, -60, 170, 60))
+    with pytest.raises(GridsolarError, match="long way round"):
+        resolve(region=shapely.box(-100, -30, 100, 30), strict=True)
+    mixed = collection(feature(shapely.box(0, 0, 1, 1)), feature(shapely.Point(0, 0)))
+    with pytest.warns(GridsolarWarning, match="left out 1 .* number 2"):
+        assert len(read_zones(mixed)) == 1
+
+
+@pytest.mark.parametrize(
+    "ring",
+    [
+        [(170, 0), (-170, 0), (-170, 5), (170, 5)],
+        [(177, -19), (179, -20), (-179, -19), (-178, -17), (-179.5, -16), (178, -16)],
+    ],
+)
+def test_a_ring_that_leaps_the_date_line_is_refused(ring):
+    with pytest.raises(GridsolarError, match="leaps across the date line"):
+        resolve(region=shapely.Polygon(ring))
 
 
 def test_zone_names():
