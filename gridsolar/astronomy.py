@@ -62,7 +62,7 @@ def day_length(time: Any, lat: Any, *, step: str = "day", klein: bool = False) -
     >>> float(day_length("2024-02-10", 0))
     12.0
     """
-    result = sunset_angle(time, lat, step=step, klein=klein) * 2 / 15
+    result = kernels.hours_of_daylight(sunset_angle(time, lat, step=step, klein=klein))
     return _labelled(result, "day_length", "day length", "h")
 
 
@@ -88,12 +88,7 @@ def geometry(periods: Periods, latitudes: np.ndarray, klein: bool = False) -> np
     kinds = periods.day_of_year + 1000 * periods.seconds
     _, first, where = np.unique(kinds, return_index=True, return_inverse=True)
     days, edges = _days(periods[first], klein)
-    means = kernels.period_means(
-        latitudes.astype(np.float64).ravel(),
-        kernels.declination(days),
-        kernels.eccentricity(days),
-        edges,
-    )
+    means = kernels.period_means(latitudes.astype(np.float64).ravel(), days, edges)
     return means.take(where, axis=1).reshape(3, len(periods), *latitudes.shape)
 
 
@@ -101,7 +96,7 @@ def _days(periods: Periods, klein: bool) -> tuple[np.ndarray, np.ndarray]:
     if klein:
         return kernels.KLEIN_DAYS[periods.month - 1].astype(float), np.arange(len(periods) + 1)
     days, edges = periods.days()
-    return days.day_of_year, edges
+    return days.day_of_year.astype(float), edges
 
 
 def _periods(dates: np.ndarray, step: str) -> Periods:

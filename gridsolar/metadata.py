@@ -9,6 +9,7 @@ import xarray as xr
 from gridsolar import __version__
 from gridsolar.errors import GridsolarError
 from gridsolar.kernels.flags import MEANINGS
+from gridsolar.keywords import option
 from gridsolar.units import flux_in_watts
 
 FORMAT_VERSION = 1
@@ -81,7 +82,12 @@ def output_units(text: str) -> str:
     for name, factor in UNITS.items():
         if watts and np.isclose(watts * factor, 1):
             return name
-    raise GridsolarError(f"--units takes W/m2, MJ/m2/day or kWh/m2/day, not {text!r}.")
+    raise GridsolarError(f"{option('units')} takes W/m2, MJ/m2/day or kWh/m2/day, not {text!r}.")
+
+
+def in_units(watts: Any, units: str) -> Any:
+    """Radiation in W m-2, as an array or a table, in a key of `UNITS`. float32 stays float32."""
+    return watts if UNITS[units] == 1 else watts * UNITS[units]
 
 
 def requested(
@@ -92,7 +98,9 @@ def requested(
     names = tuple(dict.fromkeys(name.strip() for name in listed or usual))
     on_offer = (*usual, *further)
     if unknown := [name for name in names if name not in on_offer]:
-        raise GridsolarError(f"--variables takes {', '.join(on_offer)}; not {unknown[0]!r}.")
+        raise GridsolarError(
+            f"{option('variables')} takes {', '.join(on_offer)}; not {unknown[0]!r}."
+        )
     return names
 
 

@@ -18,6 +18,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -78,7 +79,7 @@ class KernelCache(NullCache):
         ingredients = (
             (function.__qualname__, function.__code__.co_firstlineno, str(signature)),
             _sources_digest(Path(function.__code__.co_filename)),
-            _dumps(enclosed) if enclosed else None,
+            [_identity(value) for value in enclosed],
             codegen.magic_tuple(),  # the kind of CPU and its features
             (numba.__version__, np.__version__, sys.implementation.cache_tag),
             (_CONFIG.BOUNDSCHECK, str(_CONFIG.OPT)),
@@ -86,6 +87,23 @@ class KernelCache(NullCache):
         return (
             f"{function.__name__}-{hashlib.sha256(repr(ingredients).encode()).hexdigest()[:32]}.nbc"
         )
+
+
+def _identity(value: Any) -> Any:
+    """What tells one value in a kernel's closure from another, in any process."""
+    function = getattr(value, "py_func", value)
+    if not isinstance(function, FunctionType):
+        return pickle.dumps(value)
+    source = Path(function.__code__.co_filename)
+    if not source.is_file():  # A formula's docstring is its form, in the elementary functions.
+        return function.__doc__, _sources_digest(_HERE / "elementary.py")
+    enclosed = [_identity(cell.cell_contents) for cell in function.__closure__ or ()]
+    return (
+        function.__qualname__,
+        function.__code__.co_firstlineno,
+        _sources_digest(source),
+        enclosed,
+    )
 
 
 def _dumps(value: Any) -> bytes:

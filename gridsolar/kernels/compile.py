@@ -21,6 +21,7 @@ _OPTIONS: Any = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
+INLINE_OPTIONS: Any = _OPTIONS | {"forceinline": True}
 
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
@@ -41,7 +42,7 @@ def lean_kernel(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a helper into the kernels that call it, so that their loops can vectorise."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(**INLINE_OPTIONS)(function)
 
 
 def exp(x: float) -> float:

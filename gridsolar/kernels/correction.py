@@ -1,12 +1,14 @@
 """The correction field of a calibrated model: a sum of smooth bumps, one on each station."""
 
+from typing import Any
+
 import numpy as np
 
-from gridsolar.kernels.compile import exp, inline, kernel
+from gridsolar.kernels.compile import inline, kernel
+from gridsolar.kernels.elementary import ONE, ZERO, at_least, exp, f32, where
 from gridsolar.kernels.sphere import EARTH_RADIUS, unit_vectors
 
-_TILE = 512
-f32 = np.float32
+_TILE = 512  # cells, which stay in the cache while every station is added
 
 
 def position(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
@@ -14,13 +16,10 @@ def position(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     return EARTH_RADIUS * unit_vectors(lat, lon, axis=0)
 
 
-def bump(distance: np.ndarray) -> np.ndarray:
+@inline
+def bump(distance: Any) -> Any:
     """Wendland's (1995) covariance (1 - r)⁴ (1 + 4r): 1 at r = 0, and exactly 0 from r = 1 on."""
-    rest = np.maximum(f32(1) - distance, f32(0))
-    return (rest * rest) * (rest * rest) * (f32(1) + f32(4) * distance)
-
-
-_bump = inline(bump)
+    return at_least(ONE - distance, ZERO) ** 4 * (ONE + f32(4) * distance)
 
 
 @kernel
@@ -34,7 +33,7 @@ def odds_factors(cells: np.ndarray, stations: np.ndarray, weights: np.ndarray) -
         for s in range(stations.shape[1]):
             sx, sy, sz = stations[0, s], stations[1, s], stations[2, s]
             for i in range(len(x)):
-                near[i] = _bump(np.sqrt((x[i] - sx) ** 2 + (y[i] - sy) ** 2 + (z[i] - sz) ** 2))
+                near[i] = bump(np.sqrt((x[i] - sx) ** 2 + (y[i] - sy) ** 2 + (z[i] - sz) ** 2))
             for month in range(len(weights)):
                 total, weight = out[month, tile], weights[month, s]
                 for i in range(len(x)):
@@ -45,6 +44,14 @@ def odds_factors(cells: np.ndarray, stations: np.ndarray, weights: np.ndarray) -
     return out
 
 
-def shift_odds(fraction: np.ndarray, factor: np.ndarray) -> np.ndarray:
+@inline
+def shift_odds(fraction: Any, factor: Any) -> Any:
     """Multiply the odds f / (1 - f) of a fraction, which keeps it within 0..1."""
-    return fraction * factor / (f32(1) - fraction + fraction * factor)
+    return fraction * factor / (ONE - fraction + fraction * factor)
+
+
+@inline
+def corrected(fraction: Any, factor: Any) -> Any:
+    """A model's value in its field. One beyond 0..1 stays there, to be clipped and flagged."""
+    is_inside = (fraction > ZERO) & (fraction < ONE)
+    return where(is_inside, shift_odds(fraction, factor), fraction)

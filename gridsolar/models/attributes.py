@@ -8,11 +8,21 @@ from gridsolar.errors import GridsolarError
 from gridsolar.models import climatology, files
 from gridsolar.models.calibrated import Interval
 from gridsolar.models.lookup import list_models
-from gridsolar.models.model import Model
+from gridsolar.models.model import Hourly, Model
 
 
 def model_attrs(prefix: str, model: Model) -> dict[str, Any]:
     """Global attributes whose names start with `prefix`."""
+    details = _of_hours(model, model.hourly) if model.hourly else _of_days(model)
+    stated = {f"{prefix}_{name}": value for name, value in details.items() if value != ""}
+    return {prefix: model.id} | stated
+
+
+def _of_hours(model: Model, hourly: Hourly) -> dict[str, Any]:
+    return {"formula": hourly.printed, "citation": model.citation, "held_out": hourly.held_out}
+
+
+def _of_days(model: Model) -> dict[str, Any]:
     attrs: dict[str, Any] = {
         "formula": f"{model.predicts} = {model.formula}",
         "citation": model.citation,
@@ -44,7 +54,7 @@ def model_attrs(prefix: str, model: Model) -> dict[str, Any]:
             attrs["annual_interval"] = f"{annual.factors}, from annual errors at held-out stations."
     if model.fit or model.correction:  # saved to a file, this runs the model again
         attrs["record"] = json.dumps(files.to_record(model), separators=(",", ":"))
-    return {prefix: model.id} | {f"{prefix}_{k}": v for k, v in attrs.items() if v != ""}
+    return attrs
 
 
 def annual_interval(attrs: Mapping[str, Any]) -> Interval | None:

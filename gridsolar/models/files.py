@@ -17,12 +17,14 @@ from gridsolar.models.model import Model
 # `global_model` and annual intervals. Their defaults are what a file of version 1 means.
 FORMAT, VERSION = "gridsolar model", 2
 MOST_BYTES = 20_000_000
+_NOT_STORED = ("doi", "hourly")  # Only the models that ship have these.
 _hints: Any = cache(get_type_hints)
 
 
 def to_record(model: Model) -> dict[str, Any]:
     stamp = {"format": FORMAT, "version": VERSION, "written_by": f"gridsolar {__version__}"}
-    return stamp | dataclasses.asdict(model)
+    fields = dataclasses.asdict(model)
+    return stamp | {name: value for name, value in fields.items() if name not in _NOT_STORED}
 
 
 def from_record(record: Any, source: str) -> Model:
@@ -34,6 +36,10 @@ def from_record(record: Any, source: str) -> Model:
             f"gridsolar reads versions up to {VERSION}. Upgrade gridsolar, or calibrate again."
         )
     fields = {k: v for k, v in record.items() if k not in ("format", "version", "written_by")}
+    if unknown := fields.keys() & _NOT_STORED:
+        raise GridsolarError(
+            f"{source} is damaged: the model has the unknown field {min(unknown)!r}."
+        )
     return build(fields, source)
 
 

@@ -1,12 +1,9 @@
-"""The predictors that belong to a place, and the terms that a formula makes of them.
+"""The predictors that belong to a place.
 
-A formula's place terms are summed here, and reach the kernel as one number for each cell. So a
-new predictor is an entry in `PLACES` and `PlaceValues`, and something that supplies its values.
+A formula's place terms reach the kernel as one number for each cell. So a new predictor is an
+entry in `PLACES` and `PlaceValues`, and something that supplies its values.
 """
 
-import ast
-import math
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypedDict
 
@@ -58,62 +55,18 @@ class Range:
             raise ValueError(f"a place range names one of {', '.join(PLACES)}, and rises")
 
 
-Term = Callable[[Mapping[str, Any]], Any]
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-}
-_FUNCTIONS: dict[tuple[str, int], Callable[..., Any]] = {
-    ("sqrt", 1): np.sqrt,
-    ("cos", 1): lambda degrees: np.cos(np.radians(degrees)),
-    ("max", 2): np.maximum,
-    ("min", 2): np.minimum,
-}
-
-
-def names_in(node: ast.expr) -> frozenset[str]:
-    return frozenset(each.id for each in ast.walk(node) if isinstance(each, ast.Name))
-
-
-def term_of(node: ast.expr) -> Term:
-    """The function of the places' values that a piece of a formula stands for."""
-    match node:
-        case ast.Constant(int() | float() as number) if math.isfinite(number):
-            constant = float(number)
-            return lambda _: constant
-        case ast.Name(name) if name in PLACES:
-            return lambda values: values[name]
-        case ast.UnaryOp(ast.USub(), operand):
-            return _call(np.negative, operand)
-        case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
-            return _call(_OPERATORS[type(operator)], left, right)
-        case ast.Call(ast.Name(name), arguments, []) if (name, len(arguments)) in _FUNCTIONS:
-            return _call(_FUNCTIONS[name, len(arguments)], *arguments)
-    raise ValueError(
-        f"{ast.unparse(node):.40} cannot be in a place term, which is made of numbers, "
-        f"{', '.join(PLACES)}, + - * / ** and {', '.join(name for name, _ in _FUNCTIONS)}"
-    )
-
-
-def _call(function: Callable[..., Any], *nodes: ast.expr) -> Term:
-    arguments = [term_of(node) for node in nodes]
-    if all(names_in(node).isdisjoint(PLACES) for node in nodes):
-        with np.errstate(all="ignore"):  # A Python float leaves float32 fields as they are.
-            return term_of(ast.Constant(float(function(*(each({}) for each in arguments)))))
-    return lambda values: function(*(argument(values) for argument in arguments))
-
-
-def screened(name: str, values: np.ndarray, limits: Range | None) -> tuple[np.ndarray, Any]:
+def screened_place(name: str, values: np.ndarray, limits: Range | None) -> tuple[np.ndarray, Any]:
     """The values as a formula gets them, and where they are missing or beyond the limits."""
+    if name == "latitude":
+        values = np.abs(values)
     lowest, highest = (limits.lowest, limits.highest) if limits else (-np.inf, np.inf)
-    least, most = (values.min(), values.max()) if values.size else (lowest, highest)
-    if lowest <= least and most <= highest:
+    if not values.size or lowest <= values.min() <= values.max() <= highest:
         return values, False
     inside = values.clip(lowest, highest)
-    usable, beyond = inside if limits and limits.held else values, inside != values
-    if np.isnan(least):
-        usable = np.where(np.isnan(values), min(max(PLACES[name].typical, lowest), highest), usable)
-    return usable, beyond
+    is_unusual = inside != values
+    usable = inside if limits and limits.held else values
+    is_missing = np.isnan(values)
+    if is_missing.any():
+        typical = min(max(PLACES[name].typical, lowest), highest)
+        usable = np.where(is_missing, typical, usable)
+    return usable, is_unusual

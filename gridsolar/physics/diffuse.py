@@ -7,23 +7,24 @@ import numpy as np
 import xarray as xr
 
 from gridsolar import metadata
-from gridsolar.blocks import data_of, map_periods
+from gridsolar.blocks import map_periods
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.options import GridOptions
 from gridsolar.io.writer.precision import rounded
-from gridsolar.keywords import public
-from gridsolar.models.hourly import is_hourly_model
-from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
+from gridsolar.keywords import option, public
+from gridsolar.models.attributes import model_attrs
+from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike, is_hourly_model
 from gridsolar.periods import Periods
-from gridsolar.physics.model_choice import tell_of_unused
-from gridsolar.physics.model_split import INTERVAL, model_diffuse
-from gridsolar.physics.own_split import is_own, own_diffuse
+from gridsolar.physics.finish import finish
+from gridsolar.physics.model_choice import check_interval, choose_models, model_step, tell_of_unused
+from gridsolar.physics.model_split import INTERVAL, OF_THE_INPUT, model_days
+from gridsolar.physics.own_split import is_own, own_attrs, own_days
 
 DEFAULT_VARIABLES = ("ghi", "dhi", "bhi", "quality")
-_RATIOS = ("diffuse_fraction", "clearness_index", "sunshine_fraction")
-_FURTHER = ("dni", *INTERVAL, *_RATIOS, "ghi_extra", "day_length")
+_FURTHER = ("dni", *INTERVAL, "diffuse_fraction", *OF_THE_INPUT)
+_TITLE = "Diffuse solar radiation"
 
 
 @public
@@ -66,7 +67,7 @@ def diffuse(
     """
     names = metadata.requested(variables, DEFAULT_VARIABLES, _FURTHER)
     units = metadata.output_units(units)
-    if isinstance(model, str) and is_hourly_model(model):
+    if is_hourly_model(model):
         from gridsolar.physics.hourly.averaged import split_and_average
 
         result = split_and_average(grid, model, names, units, klein, atmosphere, options)
@@ -76,16 +77,27 @@ def diffuse(
         options["own_split"] = True
     grid = open_grid(grid, **options)
     _check(grid, names, klein)
-    parts = tuple(dict.fromkeys("bhi" if name == "dni" else name for name in names))
+    air = open_atmosphere(atmosphere)
+    horizontal = tuple(dict.fromkeys("bhi" if name == "dni" else name for name in names))
     if is_own(model):
-        tell_of_unused(global_model, aerosol="aod" in open_atmosphere(atmosphere))
-        result = own_diffuse(grid, parts, units, klein)
+        tell_of_unused(global_model, aerosol="aod" in air)
+        arrays, attrs, used_air = own_days(grid, horizontal, klein), own_attrs(grid), None
     else:
-        result = model_diffuse(grid, model, global_model, atmosphere, parts, units, klein)
+        step = model_step(grid)
+        model, global_model = choose_models(grid, step, model, global_model, air)
+        if set(names) & set(INTERVAL):
+            check_interval(grid, step, model, global_model)
+        used_air = air.only(*model.atmosphere, *global_model.atmosphere)
+        arrays = model_days(grid, model, global_model, used_air, horizontal, klein)
+        attrs = model_attrs("model", model)
+        if "ghi" not in grid:
+            attrs |= model_attrs("global_model", global_model)
     if "dni" in names:
-        result["dni"] = _direct_normal(grid, result["bhi"], units)
-        result = _in_order(result, names)
-    return rounded(result, precision)
+        arrays["dni"] = _direct_normal(grid, arrays["bhi"])
+    arrays = {name: arrays[name] for name in names}
+    return finish(
+        arrays, grid, title=_TITLE, attrs=attrs, units=units, precision=precision, air=used_air
+    )
 
 
 def _in_order(result: xr.Dataset, names: tuple[str, ...]) -> xr.Dataset:
@@ -99,22 +111,24 @@ def _check(grid: xr.Dataset, names: tuple[str, ...], klein: bool) -> None:
     if step == "subdaily":
         raise GridsolarError("diffuse works on days or months. Use `hourly` to keep a finer step.")
     if klein and step != "month":
-        raise GridsolarError("Klein's mean days stand for months: add --step month.")
+        raise GridsolarError(f"Klein's mean days stand for months: add {option('step', 'month')}.")
     if "sunshine_fraction" in names and "sunshine_fraction" not in grid:
-        raise GridsolarError("The input has no sunshine: drop sunshine_fraction from --variables.")
+        raise GridsolarError(
+            f"The input has no sunshine: drop sunshine_fraction from {option('variables')}."
+        )
     if "dni" in names and step == "year":
         raise GridsolarError("An annual mean does not say how high the sun stood: drop dni.")
 
 
-def _direct_normal(grid: xr.Dataset, bhi: xr.DataArray, units: str) -> xr.Variable:
-    options = {"scale": metadata.UNITS[units], "offset": grid.attrs.get("gridsolar_utc_offset", 0)}
-    dni = map_periods(_dni_block, grid, [bhi.data], metadata.dtypes(["dni"]), **options)["dni"]
-    return xr.Variable(bhi.dims, dni, metadata.variable_attrs("dni", data_of(grid), units))
+def _direct_normal(grid: xr.Dataset, bhi: Any) -> Any:
+    utc_offset = grid.attrs.get("gridsolar_utc_offset", 0)
+    dtypes = metadata.dtypes(["dni"])
+    return map_periods(_dni_block, grid, [bhi], dtypes, utc_offset=utc_offset)["dni"]
 
 
 def _dni_block(
-    periods: Periods, lat: np.ndarray, _: np.ndarray, bhi: np.ndarray, scale: float, offset: float
+    periods: Periods, lat: np.ndarray, lon: np.ndarray, bhi: np.ndarray, utc_offset: float
 ) -> dict[str, np.ndarray]:
     from gridsolar.physics.tilt.smooth_day import direct_normal
 
-    return {"dni": direct_normal(periods, lat, bhi / scale, offset) * scale}
+    return {"dni": direct_normal(periods, lat, bhi, utc_offset)}

@@ -7,20 +7,13 @@ import numpy as np
 
 from gridsolar.arguments import Values
 from gridsolar.errors import GridsolarError, warn
-from gridsolar.kernels.correlations import evaluate
 from gridsolar.keywords import public
 from gridsolar.models import climatology
+from gridsolar.models.formula import SKY_SYMBOLS
 from gridsolar.models.lookup import model_for
 from gridsolar.models.model import Model
 from gridsolar.models.places import BUNDLED, PLACES, PlaceValues
 from gridsolar.physics.elementwise import elementwise
-
-_ARGUMENTS = {
-    "K": "clearness_index",
-    "S": "sunshine_fraction",
-    "ws": "sunset_angle",
-    "h": "sun_height",
-}
 
 
 @public
@@ -107,8 +100,10 @@ def _apply(
     model: Model, values: dict[str, Any], places: dict[str, Any], clip: bool, name: str
 ) -> Any:
     unknown = {place for place in model.places if places.get(place) is None}
-    absent = [_ARGUMENTS[s] for s in values if s in model.symbols and values[s] is None]
-    if absent := absent + sorted(unknown - BUNDLED):
+    symbols = [symbol for symbol in SKY_SYMBOLS if symbol in model.symbols]
+    absent = [SKY_SYMBOLS[symbol] for symbol in symbols if values[symbol] is None]
+    absent += sorted(unknown - BUNDLED)
+    if absent:
         raise GridsolarError(f"{model.id} needs {' and '.join(absent)}.")
     if typical := {place: PLACES[place].typical for place in sorted(unknown)}:
         warn(
@@ -116,19 +111,14 @@ def _apply(
             f"{', '.join(f'{place}={value:g}' for place, value in typical.items())}. "
             "Pass the true values, or **place_values(lat, lon, month)."
         )
-    inputs = [value if symbol in model.symbols else 0.0 for symbol, value in values.items()]
-    inputs += [(places | typical)[place] for place in sorted(model.places)]
-    return elementwise(partial(_evaluate, model, clip), name, model.id, *inputs)
+    known = values | places | typical
+    symbols += sorted(model.places)
+    if not symbols:  # a constant
+        return _fraction(model, symbols, clip)[()]
+    function = partial(_fraction, model, symbols, clip)
+    return elementwise(function, name, model.id, *(known[symbol] for symbol in symbols))
 
 
-def _evaluate(model: Model, clip: bool, *inputs: np.ndarray) -> np.ndarray:
-    k, s, ws, height, *of_place = inputs
-    places = dict(zip(sorted(model.places), of_place, strict=True))
-    if "latitude" in places:
-        places["latitude"] = abs(places["latitude"])
-    compiled, shift = model.compiled(np.float64), np.zeros_like(k) + model.shift(places)[0]
-    result = np.empty_like(k)
-    evaluate(compiled.table, compiled.logistic, k, s, ws, height, shift, np.empty_like(k), result)
-    if compiled.per_extraterrestrial:
-        result /= np.maximum(k, 1e-20)
-    return result.clip(0, 1) if clip else result
+def _fraction(model: Model, symbols: list[str], clip: bool, *inputs: np.ndarray) -> np.ndarray:
+    fraction = model.fraction(dict(zip(symbols, inputs, strict=True)))
+    return fraction.clip(0, 1) if clip else fraction

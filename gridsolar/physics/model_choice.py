@@ -1,4 +1,4 @@
-"""Which daily or monthly models a grid gets, and whether they can do what is asked."""
+"""Which models a grid gets, and whether they can do what is asked."""
 
 import logging
 
@@ -6,11 +6,15 @@ import xarray as xr
 
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atmosphere import Atmosphere
-from gridsolar.models.lookup import ModelLike, automatic, get_model, model_for
+from gridsolar.keywords import option
+from gridsolar.models import lookup
+from gridsolar.models.lookup import ModelLike
 from gridsolar.models.model import Model
 from gridsolar.models.places import BUNDLED
 
 log = logging.getLogger("gridsolar")
+
+_DEFAULT_GLOBAL_MODELS = ("auto", "fao56")  # The second was the default of release 0.1.
 
 
 def model_step(grid: xr.Dataset) -> str:
@@ -29,45 +33,63 @@ def choose_models(
 ) -> tuple[Model, Model]:
     """The diffuse model, and the global one. Where the grid has `ghi`, the second is not run."""
     has_global, has_sunshine = "ghi" in grid, "sunshine_fraction" in grid
-    if model == "auto":
-        inputs = "sunshine" if not has_global else "both" if has_sunshine else "global"
-        model = automatic(step, inputs, BUNDLED | set(air.names))
-    model = model_for(model, "diffuse", step).as_used(step, _from_sunshine(grid))
+    inputs = lookup.inputs_key(has_global, has_sunshine)
+    model = lookup.choose(model, step, inputs, BUNDLED | set(air.names))
+    model = lookup.model_for(model, "diffuse", step).as_used(step, _from_sunshine(grid))
     if "S" in model.symbols and not has_sunshine:
-        remedy = "calibrate with --no-sunshine" if model.fit else "choose another --model"
+        refit = f"calibrate with {option('sunshine', False)}"
+        remedy = refit if model.fit else f"choose another {option('model')}"
         raise GridsolarError(
             f"{model.id} needs sunshine, and the input has none. Add a sunshine file, name its "
-            f"variable with --sunshine-var, or {remedy}."
+            f"variable with {option('sunshine_var')}, or {remedy}."
         )
     if has_global:
-        first = get_model("fao56")
-        if global_model not in ("auto", "fao56"):
-            named = model_for(global_model, "global", step).id
-            warn(f"The input has global radiation, so --global-model {named} is not used.")
-    else:  # A model's errors and interval from sunshine were measured behind its own global model.
-        wanted = model.global_model if global_model == "auto" else global_model
-        first = model_for(wanted, "global", step)
-        log.info("Global radiation comes from sunshine, by %s.", first.id)
-    for each in (model, first):
-        if absent := [name for name in each.atmosphere if name not in air]:
-            raise GridsolarError(
-                f"{each.id} needs {' and '.join(absent)}. Add a file that has it with "
-                "--atmosphere, or choose --model auto."
-            )
-    if unused := [name for name in air.names if name not in model.places | first.places]:
+        if global_model not in _DEFAULT_GLOBAL_MODELS:
+            named = option("global_model", lookup.choose_global(global_model, step).id)
+            warn(f"The input has global radiation, so {named} is not used.")
+        global_model = lookup.get_model("fao56")
+    else:
+        global_model = lookup.choose_global(global_model, step, partner=model)
+        log.info("Global radiation comes from sunshine, by %s.", global_model.id)
+    _check_atmosphere(model, air)
+    _check_atmosphere(global_model, air)
+    if unused := [name for name in air.names if name not in model.places | global_model.places]:
         say = warn if "aod" in unused else log.info  # albedo has other uses, as in `tilt`
-        say(f"{model.id} has no term in {' or '.join(unused)}, which --atmosphere holds.")
-    return model, first.as_used(step)
+        say(f"{model.id} has no term in {' or '.join(unused)}, which {option('atmosphere')} holds.")
+    return model, global_model.as_used(step)
+
+
+def choose_hourly_model(name: ModelLike, air: Atmosphere) -> tuple[Model, Atmosphere]:
+    """The hourly model that a name means, and the part of the atmosphere that it uses."""
+    if name != "auto" and not lookup.is_hourly_model(name):
+        raise GridsolarError(
+            f"For hourly input {option('model')} takes {', '.join(lookup.hourly_models())}. To use "
+            f"a daily or monthly model, add {option('step', 'day')} or {option('step', 'month')}."
+        )
+    model = lookup.choose(name, "hour", known=air.names)
+    _check_atmosphere(model, air)
+    if "aod" in air and "aod" not in model.atmosphere:
+        better = option("model", lookup.best_hourly_model(air.names).id)
+        warn(f"{model.id} does not use the aerosol of {option('atmosphere')}; {better} does.")
+    return model, air.only(*model.atmosphere)
+
+
+def _check_atmosphere(model: Model, air: Atmosphere) -> None:
+    if absent := [name for name in model.atmosphere if name not in air]:
+        raise GridsolarError(
+            f"{model.id} needs {' and '.join(absent)}. Add a file that has it with "
+            f"{option('atmosphere')}, or choose {option('model', 'auto')}."
+        )
 
 
 def tell_of_unused(global_model: ModelLike, klein: bool = False, aerosol: bool = False) -> None:
     """For a run that needs no daily or monthly model."""
-    options = {
-        "--global-model": global_model not in ("auto", "fao56"),
-        "--klein": klein,
-        "the aerosol of --atmosphere": aerosol,
+    is_given = {
+        option("global_model"): global_model not in _DEFAULT_GLOBAL_MODELS,
+        option("klein", True): klein,
+        f"the aerosol of {option('atmosphere')}": aerosol,
     }
-    if unused := [name for name, given in options.items() if given]:
+    if unused := [name for name, given in is_given.items() if given]:
         warn(f"This run has no use for {' or '.join(unused)}.")
 
 
@@ -75,7 +97,7 @@ def check_interval(grid: xr.Dataset, step: str, model: Model, global_model: Mode
     if model.interval is None:
         raise GridsolarError(
             f"{model.id} has no interval at a step of one {step}. dhi_lower and dhi_upper need "
-            "--model auto, or a model that `gridsolar calibrate` tested at this step."
+            f"{option('model', 'auto')}, or a model that `gridsolar calibrate` tested at this step."
         )
     if _from_sunshine(grid) and model.sunshine_interval is None:
         warn(f"The interval is too narrow here: it leaves out {model.interval.leaves_out}.")

@@ -1,5 +1,7 @@
-"""Split a grid's days or months with a model, block by block."""
+"""Split a grid's days or months with a model, block by block. Everything is in W m-2."""
 
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,65 +9,90 @@ import xarray as xr
 
 from gridsolar import metadata
 from gridsolar.astronomy import geometry
-from gridsolar.blocks import data_of, map_periods
-from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
-from gridsolar.io.reader.provenance import with_origin
-from gridsolar.kernels.astronomy import EXTRATERRESTRIAL, SUNSET_ANGLE
-from gridsolar.kernels.flags import MAX_RATIO, SUNSHINE_NOISE
-from gridsolar.kernels.split import Compiled, Outputs, split
-from gridsolar.models.attributes import model_attrs
-from gridsolar.models.lookup import ModelLike
+from gridsolar.blocks import map_periods
+from gridsolar.io.atmosphere import Atmosphere
+from gridsolar.kernels.astronomy import hours_of_daylight
+from gridsolar.kernels.flags import IMPOSSIBLE, MISSING
+from gridsolar.kernels.screening import clearness_index, screened_sunshine
+from gridsolar.kernels.split import Local, Outputs, Sun, Validity, diffuse_loop, global_loop
+from gridsolar.models import climatology
 from gridsolar.models.model import Model
 from gridsolar.periods import DAY, Periods
-from gridsolar.physics.model_choice import check_interval, choose_models, model_step
-from gridsolar.physics.place_terms import place_terms
 
 INTERVAL = ("dhi_lower", "dhi_upper")
+# The variables that follow from the screened input and the sun, whatever splits the radiation.
+OF_THE_INPUT = ("clearness_index", "sunshine_fraction", "ghi_extra", "day_length")
+_LONGEST_MONTH = 31 * DAY
+_STRIP = 150_000  # place values worked out at a time, so that they stay in the processor's cache
+_FEWEST_ROWS_IN_A_STRIP = 16
 
 
-def model_diffuse(
+def model_days(
     grid: xr.Dataset,
-    model: ModelLike,
-    global_model: ModelLike,
-    atmosphere: AtmosphereLike,
+    model: Model,
+    global_model: Model,
+    air: Atmosphere,
     names: tuple[str, ...],
-    units: str,
     klein: bool,
-) -> xr.Dataset:
-    """The result of `diffuse`, for a daily or monthly model."""
-    step, air = model_step(grid), open_atmosphere(atmosphere)
-    model, global_model = choose_models(grid, step, model, global_model, air)
-    air = air.only(*model.atmosphere, *global_model.atmosphere)
-    if set(names) & set(INTERVAL):
-        check_interval(grid, step, model, global_model)
-
+) -> dict[str, Any]:
+    """The named arrays. `global_model` runs only if the grid has no `ghi`."""
     # Sunshine that nothing uses is neither read nor allowed to spoil the result.
     needs_sunshine = "S" in model.symbols or "ghi" not in grid or "sunshine_fraction" in names
-    like = data_of(grid)
-    arrays = map_periods(
+    ghi = grid["ghi"].data if "ghi" in grid else None
+    sunshine = grid["sunshine_fraction"].data if needs_sunshine else None
+    return map_periods(
         _diffuse_block,
         grid,
-        [
-            grid["ghi"].data if "ghi" in grid else None,
-            grid["sunshine_fraction"].data if needs_sunshine else None,
-            *air.on(grid).values(),
-        ],
+        [ghi, sunshine, *air.on(grid).values()],
         metadata.dtypes(names),
         air_names=air.names,
         model=model,
         global_model=global_model,
         names=names,
-        scale=metadata.UNITS[units],
         klein=klein,
     )
-    attrs = metadata.global_attrs(grid, "Diffuse solar radiation") | model_attrs("model", model)
-    if "ghi" not in grid:
-        attrs |= model_attrs("global_model", global_model)
-    result = {
-        name: (like.dims, arrays[name], metadata.variable_attrs(name, like, units))
-        for name in names
-    }
-    return air.credited(with_origin(xr.Dataset(result, grid.coords, attrs), grid))
+
+
+def input_variable(name: str, ghi: np.ndarray, sunshine: Any, sun: Sun) -> np.ndarray:
+    """One of `OF_THE_INPUT`, from screened `ghi`, the given sunshine and a sun that broadcasts."""
+    is_sunlit = sun.h0 > 0
+    if name == "clearness_index":
+        return np.where(is_sunlit, clearness_index(ghi, sun.h0), np.nan)
+    if name == "sunshine_fraction":
+        return np.where(is_sunlit, screened_sunshine(sunshine), np.nan)
+    values = sun.h0 if name == "ghi_extra" else hours_of_daylight(sun.sunset_angle)
+    return np.broadcast_to(values, ghi.shape).astype(np.float32, order="C")
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """Where and when a block is. `lat`, `lon`, `sun` and `air` broadcast against its `shape`."""
+
+    shape: tuple[int, ...]
+    periods: Periods
+    lat: np.ndarray
+    lon: np.ndarray
+    sun: Sun
+    air: dict[str, np.ndarray]
+
+    @property
+    def columns(self) -> int:
+        """How many cells in a row share their sun: all, or on a projected grid just one."""
+        return self.shape[-1] // self.sun.h0.shape[-1]
+
+    @property
+    def sun_by_row(self) -> Sun:
+        shape = (*self.shape[:-1], self.sun.h0.shape[-1])
+        return Sun(*(np.broadcast_to(values, shape).flatten() for values in self.sun))
+
+    def as_rows(self, values: np.ndarray) -> np.ndarray:
+        return values.reshape(-1, self.columns)
+
+    def as_input(self, values: np.ndarray) -> np.ndarray:
+        """Always read-only, since numba would compile once more for each kind of array."""
+        rows = self.as_rows(np.ascontiguousarray(values))
+        rows.flags.writeable = False
+        return rows
 
 
 def _diffuse_block(
@@ -79,73 +106,126 @@ def _diffuse_block(
     model: Model,
     global_model: Model,
     names: tuple[str, ...],
-    scale: float,
     klein: bool,
 ) -> dict[str, np.ndarray]:
     shape = next(array.shape for array in (ghi, sunshine) if array is not None)
-    sky = geometry(periods, lat[0], klein).astype(np.float32)
-    # On a regular grid the last axis is longitude, and a whole row shares its geometry.
-    rows = np.broadcast_to(sky, (3, *shape[:-1], sky.shape[-1]))
-    columns = shape[-1] // sky.shape[-1]
+    sun = Sun(*geometry(periods, lat[0], klein).astype(np.float32))
+    block = _Block(shape, periods, lat[0], lon[0], sun, dict(zip(air_names, air, strict=True)))
 
-    with_interval = bool(set(names) & set(INTERVAL))
-    needed = (*names, "ghi", "dhi") if with_interval else names
-    out: dict[str, np.ndarray] = {
-        name: np.empty(shape if name in needed else 0, dtype)
-        for name, dtype in metadata.dtypes(Outputs._fields).items()
-    }
-    block = periods, lat[0], lon[0], shape
-    fields = dict(zip(air_names, air, strict=True))
-    split(
-        _flat(ghi),
-        _flat(sunshine if "S" in model.symbols or ghi is None else None),
-        np.array(rows, order="C").reshape(3, -1),
-        columns,
-        _compiled(model, fields, *block),
-        _compiled(global_model, fields, *block),
-        Outputs(**{name: array.reshape(-1) for name, array in out.items()}),
-    )
-    if with_interval and model.interval:
+    estimate_flags = None
+    if ghi is None:
+        ghi, estimate_flags = _global_from_sunshine(global_model, block, sunshine)
+
+    wanted = set(names)
+    if not wanted.isdisjoint((*INTERVAL, *OF_THE_INPUT)):
+        wanted |= {"ghi", "dhi"}
+    out = _split(model, block, ghi, sunshine, wanted)
+
+    if estimate_flags is not None and "quality" in names:
+        # Where the estimate is absent, its own flags say why.
+        out["quality"] &= ~np.int8(MISSING | IMPOSSIBLE)
+        out["quality"] |= estimate_flags
+    if model.interval and not wanted.isdisjoint(INTERVAL):
         out["dhi_lower"], out["dhi_upper"] = model.interval.around(out["dhi"], out["ghi"])
-    if "sunshine_fraction" in names and sunshine is not None:
-        out["sunshine_fraction"] = screened_sunshine(sunshine, sky[EXTRATERRESTRIAL] > 0)
-    for name, values in (
-        ("ghi_extra", sky[EXTRATERRESTRIAL]),
-        ("day_length", sky[SUNSET_ANGLE] / 7.5),
-    ):
-        if name in names:
-            out[name] = np.broadcast_to(values, shape).copy()
-    for name in filter(metadata.is_flux, names if scale != 1 else ()):
-        out[name] *= np.float32(scale)
+    for name in wanted.intersection(OF_THE_INPUT):
+        out[name] = input_variable(name, out["ghi"], sunshine, sun)
     return {name: out[name] for name in names}
 
 
-def screened_sunshine(sunshine: Any, sunlit: np.ndarray) -> np.ndarray:
-    """S within 0..1, and missing where it is impossible or the sun does not rise."""
-    usable = sunlit & (sunshine >= -SUNSHINE_NOISE) & (sunshine <= MAX_RATIO)
-    return np.where(usable, sunshine.clip(0, 1), np.nan)
+def _global_from_sunshine(model: Model, block: _Block, sunshine: Any) -> tuple[Any, np.ndarray]:
+    """Global radiation, and its flags."""
+    ghi = np.empty(block.shape, np.float32)
+    quality = np.empty(block.shape, np.int8)
+    loop = global_loop(model.equation.function, model.correction is not None)
+    loop(
+        model.equation.coefficients(np.float32),
+        _validity(model),
+        _local(model, block),
+        block.sun_by_row,
+        block.as_input(sunshine),
+        block.as_rows(ghi),
+        block.as_rows(quality),
+    )
+    return ghi, quality
 
 
-def _compiled(
-    model: Model,
-    air: dict[str, np.ndarray],
-    periods: Periods,
-    lat: np.ndarray,
-    lon: np.ndarray,
-    shape: tuple[int, ...],
-) -> Compiled:
-    """The model with its correction field and its place terms for this block."""
-    odds = None
+def _split(
+    model: Model, block: _Block, ghi: Any, sunshine: Any, wanted: set[str]
+) -> dict[str, np.ndarray]:
+    out = {
+        name: np.empty(block.shape if name in wanted else block.columns, dtype)
+        for name, dtype in metadata.dtypes(Outputs._fields).items()
+    }
+    if "S" not in model.symbols:
+        sunshine = np.zeros(block.columns, np.float32)
+    loop = diffuse_loop(model.equation.function, model.correction is not None)
+    loop(
+        model.equation.coefficients(np.float32),
+        _validity(model),
+        _local(model, block),
+        block.sun_by_row,
+        block.as_input(ghi),
+        block.as_input(sunshine),
+        Outputs(**{name: block.as_rows(values) for name, values in out.items()}),
+    )
+    return out
+
+
+def _validity(model: Model) -> Validity:
+    anywhere = (-np.inf, np.inf)
+    return Validity(*np.array([*(model.k_range or anywhere), *(model.s_range or anywhere)], "f4"))
+
+
+def _local(model: Model, block: _Block) -> Local:
+    """The model's place terms and correction field in a block."""
+    if not (model.places or model.correction):
+        one_line = np.zeros((1, block.columns), np.float32)
+        line_of_row = np.zeros(math.prod(block.shape) // block.columns, np.intp)
+        return Local(line_of_row, one_line, one_line.astype(bool), one_line)
+
+    # The bundled predictors repeat with the season, so periods of one season share a field.
+    seasons = climatology.seasons(block.periods)
+    if model.atmosphere or model.correction:
+        field_of_period = np.arange(len(seasons))
+    else:
+        seasons, field_of_period = np.unique(seasons, return_inverse=True)
+    place_term, is_unusual = _place_terms(model, block, seasons)
+
+    odds = np.empty(0, np.float32)
     if model.correction:
-        months = np.where(periods.seconds > 31 * DAY, 0, periods.month)
-        factors = model.correction.factors(months, lat, lon)
-        odds = np.array(np.broadcast_to(factors, shape), order="C")
-    placed = place_terms(model, air, periods, lat, lon, shape) if model.places else None
-    return model.compiled(odds=odds, placed=placed)
+        months = np.where(block.periods.seconds > _LONGEST_MONTH, 0, block.periods.month)
+        factors = model.correction.factors(months, block.lat, block.lon)
+        odds = np.broadcast_to(factors, block.shape).flatten()
+
+    rows_in_a_period = math.prod(block.shape[1:]) // block.columns
+    line_of_row = field_of_period[:, None] * rows_in_a_period + np.arange(rows_in_a_period)
+    return Local(line_of_row.ravel(), *map(block.as_rows, (place_term, is_unusual, odds)))
 
 
-def _flat(array: np.ndarray | None) -> np.ndarray:
-    """A read-only view, since numba would compile once more for each kind of array."""
-    flat = np.empty(0, np.float32) if array is None else np.ascontiguousarray(array).reshape(-1)
-    flat.flags.writeable = False
-    return flat
+def _place_terms(model: Model, block: _Block, seasons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`Model.place_term` as (season, *cells). With an atmosphere, each period is a season."""
+    shape = (len(seasons), *block.shape[1:])
+    place_term = np.empty(shape, np.float32)
+    is_unusual = np.empty(shape, bool)
+    distinct, which = np.unique(seasons, return_inverse=True)
+    for rows in _strips(shape):
+        lat, lon = _cut(block.lat, rows), _cut(block.lon, rows)
+        values = climatology.fields(model.places, distinct, lat, lon)
+        if "linke" in values and not np.array_equal(distinct, seasons):
+            values["linke"] = values["linke"][which]
+        values |= {name: _cut(block.air[name], rows) for name in model.atmosphere}
+        _cut(place_term, rows)[:], _cut(is_unusual, rows)[:] = model.place_term(values)
+    return place_term, is_unusual
+
+
+def _strips(shape: tuple[int, ...]) -> list[slice | None]:
+    """Runs of the grid's rows. A list of places has none, and is taken whole."""
+    if len(shape) < 3:
+        return [None]
+    rows = shape[-2]
+    step = max(_STRIP * rows // math.prod(shape), _FEWEST_ROWS_IN_A_STRIP)
+    return [slice(first, first + step) for first in range(0, rows, step)]
+
+
+def _cut(array: np.ndarray, rows: slice | None) -> np.ndarray:
+    return array if rows is None or array.shape[-2] == 1 else array[..., rows, :]

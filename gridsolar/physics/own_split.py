@@ -9,12 +9,15 @@ from gridsolar import metadata
 from gridsolar.astronomy import geometry
 from gridsolar.blocks import map_periods
 from gridsolar.errors import GridsolarError
-from gridsolar.io.reader.provenance import with_origin
 from gridsolar.kernels import flags
-from gridsolar.kernels.astronomy import EXTRATERRESTRIAL, SUNSET_ANGLE
+from gridsolar.kernels.elementary import held
+from gridsolar.kernels.screening import flag_if, highest_ghi, input_flag, screened_ghi
+from gridsolar.kernels.split import Sun
+from gridsolar.keywords import option
 from gridsolar.models.hourly import get_hourly_model
 from gridsolar.periods import Periods
-from gridsolar.physics.model_split import screened_sunshine
+from gridsolar.physics.finish import finish
+from gridsolar.physics.model_split import INTERVAL, OF_THE_INPUT, input_variable
 
 OWN = "input"
 _NOISE = 0.05  # W m-2 by which packing and rounding can take one field past the other
@@ -38,26 +41,22 @@ def own_attrs(grid: xr.Dataset) -> dict[str, Any]:
     return attrs
 
 
+def own_days(grid: xr.Dataset, names: tuple[str, ...], klein: bool) -> dict[str, Any]:
+    """The named arrays of `diffuse` in W m-2, for days or months that have `ghi` and `dhi`."""
+    if set(INTERVAL) & set(names):
+        raise GridsolarError(
+            "The input's own split has no interval. dhi_lower and dhi_upper need "
+            f"{option('model', 'auto')}."
+        )
+    sunshine = grid["sunshine_fraction"].data if "sunshine_fraction" in names else None
+    arrays = [grid["ghi"].data, grid["dhi"].data, sunshine]
+    return map_periods(_own_days, grid, arrays, metadata.dtypes(names), names=names, klein=klein)
+
+
 def own_diffuse(grid: xr.Dataset, names: tuple[str, ...], units: str, klein: bool) -> xr.Dataset:
     """The result of `diffuse`, for days or months that were opened with ``own_split``."""
-    if {"dhi_lower", "dhi_upper"} & set(names):
-        raise GridsolarError(
-            "The input's own split has no interval. dhi_lower and dhi_upper need --model auto."
-        )
-    like = grid["ghi"]
-    sunshine = grid["sunshine_fraction"].data if "sunshine_fraction" in names else None
-    arrays = map_periods(
-        _own_days,
-        grid,
-        [like.data, grid["dhi"].data, sunshine],
-        metadata.dtypes(names),
-        names=names,
-        scale=metadata.UNITS[units],
-        klein=klein,
-    )
-    result = {n: (like.dims, arrays[n], metadata.variable_attrs(n, like, units)) for n in names}
-    attrs = metadata.global_attrs(grid, "Diffuse solar radiation") | own_attrs(grid)
-    return with_origin(xr.Dataset(result, grid.coords, attrs), grid)
+    arrays = own_days(grid, names, klein)
+    return finish(arrays, grid, title="Diffuse solar radiation", attrs=own_attrs(grid), units=units)
 
 
 def own_hours(grid: xr.Dataset, names: tuple[str, ...], scale: float) -> dict[str, Any]:
@@ -73,53 +72,43 @@ def own_hours(grid: xr.Dataset, names: tuple[str, ...], scale: float) -> dict[st
     )
 
 
-def _held(ghi: np.ndarray, dhi: np.ndarray, least: Any, limit: Any) -> tuple[np.ndarray, ...]:
+def held_diffuse(
+    ghi: np.ndarray, dhi: np.ndarray, least: Any, limit: Any
+) -> tuple[np.ndarray, np.ndarray]:
     """``dhi`` within ``least`` and the screened ``ghi``, and the flags that this earns.
 
     Where it is further from zero than ``limit``, which no sky can give, it is missing.
     """
-    held = np.where(np.abs(dhi) <= limit, np.minimum(np.maximum(dhi, least), ghi), np.nan)
-    lost = np.where(np.isnan(dhi), flags.MISSING, flags.IMPOSSIBLE) * np.isnan(held)
-    quality = np.where(np.abs(held - dhi) > _NOISE, flags.CLIPPED, lost * ~np.isnan(ghi))
-    return held.astype(np.float32), quality.astype(np.int8)
+    is_possible = np.abs(dhi) <= limit
+    kept = np.where(is_possible, held(dhi, least, ghi), np.nan)
+    is_clipped = np.abs(kept - dhi) > _NOISE
+    why_absent = flag_if(~np.isnan(ghi), input_flag(dhi, kept))
+    return kept.astype(np.float32), flag_if(is_clipped, flags.CLIPPED) | why_absent
 
 
 def _own_days(
     periods: Periods,
     lat: np.ndarray,
     lon: np.ndarray,
-    given: np.ndarray,
-    dhi: np.ndarray,
+    given_ghi: np.ndarray,
+    given_dhi: np.ndarray,
     sunshine: np.ndarray | None,
     *,
     names: tuple[str, ...],
-    scale: float,
     klein: bool,
 ) -> dict[str, np.ndarray]:
-    sky = geometry(periods, lat[0], klein).astype(np.float32)
-    h0 = sky[EXTRATERRESTRIAL]
-    limit, sunlit = flags.MAX_RATIO * h0 + flags.TWILIGHT, h0 > 0
-    possible = (given >= -flags.GHI_NOISE) & (given <= limit)
-    ghi = np.where(possible, np.maximum(given, 0), np.nan) * sunlit
-    dhi, quality = _held(ghi, dhi * sunlit, 0, limit)
-    quality = quality | np.where(np.isnan(given), flags.MISSING, flags.IMPOSSIBLE) * ~possible
-    makers = {
-        "ghi": lambda: ghi,
-        "dhi": lambda: dhi,
-        "bhi": lambda: ghi - dhi,
-        "quality": lambda: quality | flags.POLAR_NIGHT * ~sunlit,
-        "diffuse_fraction": lambda: dhi / np.where(ghi > 0, ghi, np.nan),
-        "clearness_index": lambda: np.minimum(ghi / np.where(sunlit, h0, np.nan), 1),
-        "sunshine_fraction": lambda: screened_sunshine(sunshine, sunlit),
-        "ghi_extra": lambda: h0,
-        "day_length": lambda: sky[SUNSET_ANGLE] / 7.5,
-    }
-    out = {}
-    for name, dtype in metadata.dtypes(names).items():
-        out[name] = np.array(np.broadcast_to(makers[name](), ghi.shape), dtype, order="C")
-        if metadata.is_flux(name):
-            out[name] *= np.float32(scale)
-    return out
+    sun = Sun(*geometry(periods, lat[0], klein).astype(np.float32))
+    is_sunlit = sun.h0 > 0
+    ghi = screened_ghi(given_ghi, sun.h0)
+    dhi, quality = held_diffuse(ghi, given_dhi * is_sunlit, 0, highest_ghi(sun.h0))
+    quality |= input_flag(given_ghi, ghi) | flag_if(~is_sunlit, flags.POLAR_NIGHT)
+
+    out = {"ghi": ghi, "dhi": dhi, "bhi": ghi - dhi, "quality": quality}
+    if "diffuse_fraction" in names:
+        out["diffuse_fraction"] = dhi / np.where(ghi > 0, ghi, np.nan)
+    for name in set(names).intersection(OF_THE_INPUT):
+        out[name] = input_variable(name, ghi, sunshine, sun)
+    return {name: np.ascontiguousarray(out[name]) for name in names}
 
 
 def _own_hours(
@@ -139,7 +128,7 @@ def _own_hours(
     hours = split(periods, lat, lon, ghi, get_hourly_model("erbs"), instants)
     total, above = hours.ghi, hours.ghi_extra
     least = np.maximum(total - above, 0)  # no beam is stronger than it is above the atmosphere
-    held, quality = _held(total, dhi.reshape(total.shape), least, 1.5 * above + 100)
+    held, quality = held_diffuse(total, dhi.reshape(total.shape), least, 1.5 * above + 100)
     beam = total - held
     return hours._replace(
         dhi=held,

@@ -1,7 +1,6 @@
 """Measurements beside the inputs of the models, which `validate` and `calibrate` both work on."""
 
 import logging
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,13 @@ import pandas as pd
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import Atmosphere, AtmosphereLike, open_atmosphere
 from gridsolar.io.reader.options import GridOptions
-from gridsolar.kernels.correction import shift_odds
-from gridsolar.kernels.flags import MAX_RATIO, SUNSHINE_NOISE, TWILIGHT
+from gridsolar.kernels import screening
+from gridsolar.kernels.correction import corrected
+from gridsolar.kernels.flags import TWILIGHT
+from gridsolar.keywords import option
 from gridsolar.models import climatology
 from gridsolar.models.model import Model
 from gridsolar.models.places import PLACES
-from gridsolar.physics.fractions import diffuse_fraction, global_fraction
 from gridsolar.stations.measurements import StationTable
 from gridsolar.stations.sky import periods_of, sky_of
 
@@ -26,9 +26,11 @@ ENOUGH_ROWS = 12  # for a station to count in full
 
 def at_step(table: StationTable, step: str | None) -> StationTable:
     if step not in (None, "day", "month"):
-        raise GridsolarError(f"--step takes day or month, not {step!r}.")
+        raise GridsolarError(f"{option('step')} takes day or month, not {step!r}.")
     if step and (table.step == "hour" or (step == "day" and table.step != "day")):
-        raise GridsolarError(f"The table is by {table.step}, so --step {step} cannot apply.")
+        raise GridsolarError(
+            f"The table is by {table.step}, so {option('step', step)} cannot apply."
+        )
     return table.monthly() if step == "month" else table
 
 
@@ -54,7 +56,7 @@ def gather(
 
         table, sampled = sample_grid(table, grid, grid_options or {})
     elif grid_options:
-        raise GridsolarError("The options for reading a grid need --grid.")
+        raise GridsolarError(f"The options for reading a grid need {option('grid')}.")
     rows = table.frame.join(sky_of(table.frame, table.step))
     rows = rows.assign(month=rows["time"].dt.month, input_ghi=rows["ghi"])
     rows["S"] = rows["sunshine_hours"] / rows["day_length"]
@@ -64,15 +66,26 @@ def gather(
         if "dhi" in sampled:
             rows["input_dhi"] = sampled["dhi"]
         rows["S"] = sampled.get("sunshine_fraction", rows["S"])
-        for name, top in (("input_ghi", MAX_RATIO * rows["h0"] + TWILIGHT), ("S", MAX_RATIO)):
-            if (wrong := (rows[name] > top) | (rows[name] < -SUNSHINE_NOISE)).any():
-                log.info("Left out %d impossible values of the grid.", wrong.sum())
-                rows[name] = rows[name].mask(wrong)
-    rows = rows.assign(K=(rows["input_ghi"] / rows["h0"]).clip(0, 1), S=rows["S"].clip(0, 1))
+        rows = _screened(rows)
+    # The stations' own values were screened as they were read, by rules that know instruments.
+    clearness = screening.clearness_index(rows["input_ghi"].clip(lower=0), rows["h0"])
+    rows = rows.assign(K=clearness, S=rows["S"].clip(0, 1))
     if (dark := rows["h0"] < TWILIGHT).any():
         log.info("Left out %d rows in or near polar night, where K is undefined.", dark.sum())
     air = open_atmosphere(atmosphere)
     return table.having_read(air.files), with_places(rows[~dark], table.step, air)
+
+
+def _screened(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with a grid's values screened as they are for a map."""
+    screened = {
+        "input_ghi": screening.screened_ghi(rows["input_ghi"].to_numpy(), rows["h0"].to_numpy()),
+        "S": screening.screened_sunshine(rows["S"].to_numpy()),
+    }
+    for name, values in screened.items():
+        if impossible := rows[name].count() - np.count_nonzero(~np.isnan(values)):
+            log.info("Left out %d impossible values of the grid.", impossible)
+    return rows.assign(**screened)
 
 
 def with_places(rows: pd.DataFrame, step: str, air: Atmosphere) -> pd.DataFrame:
@@ -84,7 +97,8 @@ def with_places(rows: pd.DataFrame, step: str, air: Atmosphere) -> pd.DataFrame:
     placed = ~np.isnan(lon)
     if not placed.any():
         raise GridsolarError(
-            "--atmosphere needs the stations' longitudes: add --lon or --positions."
+            f"{option('atmosphere')} needs the stations' longitudes: "
+            f"add {option('lon')} or {option('positions')}."
         )
     fields = air.at(periods[placed], lat[placed], lon[placed], normals=step == "normal")
     rows = rows.assign(**dict.fromkeys(fields, np.nan))
@@ -116,29 +130,23 @@ def from_sunshine(rows: pd.DataFrame, global_model: Model) -> pd.DataFrame:
 
 
 def fraction(model: Model, rows: pd.DataFrame, clip: bool = True) -> np.ndarray:
-    """D/H or H/H0 at each row, by the kernels that make the maps. NaN where it cannot run."""
-    k, s, ws, h = (rows[name].to_numpy() for name in ("K", "S", "ws", "h"))
+    """D/H or H/H0 at each row, by the equation that makes the maps. NaN where it cannot run."""
     if not model.places.issubset(rows):
         return np.full(len(rows), np.nan)
-    # As in a map, a typical value fills a gap in the atmosphere's files.
-    places: Any = {
-        name: rows[name]
-        .mask(rows[name].isna() & rows["lon"].notna(), PLACES[name].typical)
-        .to_numpy()
-        for name in model.places
-    }
-    bare = replace(model, status="fitted", correction=None)  # nothing left to warn of
-    if model.kind == "global":
-        values = global_fraction(bare, s, sun_height=h, clip=clip, **places)
-    else:
-        values = diffuse_fraction(bare, k, s, sunset_angle=ws, sun_height=h, clip=clip, **places)
-    if model.correction is None:
-        return np.asarray(values)
-    lat, lon = rows["lat"].to_numpy(), rows["lon"].to_numpy()
-    factors = model.correction.factors(np.arange(1, 13), lat, lon)
-    factor = factors[rows["month"].to_numpy() - 1, np.arange(len(rows))]
-    # Without a longitude there is no correction.
-    return shift_odds(np.asarray(values), np.where(np.isnan(lon), 1, factor))
+    inputs = {symbol: rows[symbol].to_numpy(float) for symbol in model.symbols | model.places}
+    values = np.broadcast_to(model.fraction(inputs), len(rows))
+
+    # Without a longitude a row has no correction, and of its place only the latitude is known.
+    lat, lon = rows["lat"].to_numpy(), rows["lon"].to_numpy(float)
+    is_placed = ~np.isnan(lon)
+    can_run = is_placed | ~np.isnan(sum(inputs[name] for name in model.places))
+    values = np.where(can_run, values, np.nan)
+    if model.correction:
+        by_month = model.correction.factors(np.arange(1, 13), lat, lon)
+        factor = by_month[rows["month"].to_numpy() - 1, np.arange(len(rows))]
+        with np.errstate(divide="ignore", invalid="ignore"):  # beyond 0..1, where it is not used
+            values = corrected(values, np.where(is_placed, factor, 1))
+    return values.clip(0, 1) if clip else values
 
 
 def counted(rows: pd.DataFrame) -> pd.Series:
@@ -157,9 +165,15 @@ def lack(table: StationTable, rows: pd.DataFrame, need: str) -> GridsolarError:
     """The error for a table in which no row has all that is needed."""
     names = {"dhi": "diffuse radiation", "input_ghi": "global radiation", "S": "sunshine"}
     present = " and ".join(name for key, name in names.items() if rows[key].notna().any())
-    remedy = "Take the inputs from a grid with --grid, or name a column with --column ROLE=NAME."
+    remedy = (
+        f"Take the inputs from a grid with {option('grid')}, or name a column with "
+        f"{option('columns', {'ROLE': 'NAME'}, flag='--column')}."
+    )
     if rows["ghi"].count() and not rows["input_ghi"].count():
-        remedy = "The grid has no global radiation there. Without --grid the stations' own is used."
+        remedy = (
+            "The grid has no global radiation there. "
+            f"Without {option('grid')} the stations' own is used."
+        )
     return GridsolarError(
         f"No row of {table.sources[0]} has {need}; there is {present or 'nothing usable'}. {remedy}"
     )

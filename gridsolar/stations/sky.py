@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridsolar.astronomy import geometry
+from gridsolar.kernels.astronomy import hours_of_daylight
 from gridsolar.periods import Periods, to_seconds
 
 
@@ -19,4 +20,4 @@ def sky_of(frame: pd.DataFrame, step: str) -> pd.DataFrame:
     for lat, rows in frame.groupby("lat").indices.items():
         values[:, rows] = geometry(periods[rows], np.array([lat]))[..., 0]
     sky = pd.DataFrame(values.T, frame.index, ["h0", "ws", "h"])
-    return sky.assign(day_length=2 * sky["ws"] / 15)
+    return sky.assign(day_length=hours_of_daylight(sky["ws"]))

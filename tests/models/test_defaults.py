@@ -48,7 +48,7 @@ def test_own_models_follow_the_physics_of_each_place_term(model):
 
 @pytest.mark.parametrize("step", ["day", "month"])
 def test_global_from_sunshine_rises_and_suits_egypt(step):
-    model, sunshine = lookup.model_for("auto", "global", step), np.linspace(0, 1, 101)
+    model, sunshine = lookup.choose_global("auto", step), np.linspace(0, 1, 101)
     clearness = gs.global_fraction(model, sunshine[:, None], sun_height=np.linspace(0, 0.7, 8))
     assert np.diff(clearness, axis=0).min() > 0 and 0.1 < clearness.min() < clearness.max() < 0.8
     sunny = gs.global_fraction(model, 0.8, sun_height=0.55)

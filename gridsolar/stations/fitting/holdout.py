@@ -8,7 +8,7 @@ import pandas as pd
 from gridsolar import statistics
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.models.calibrated import HeldOut, Interval
-from gridsolar.models.lookup import model_for
+from gridsolar.models.lookup import choose_global
 from gridsolar.models.model import Model
 from gridsolar.models.places import Range
 from gridsolar.stations import samples
@@ -35,7 +35,7 @@ class Recipe:
 
     @property
     def global_model(self) -> Model:
-        return model_for("auto", "global", self.step)
+        return choose_global("auto", self.step)
 
     def fit(self, rows: pd.DataFrame) -> tuple[Model, regression.Regression] | None:
         roots, units = regression.root_weights(rows, self.weights), Units(rows)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import Atmosphere
-from gridsolar.models.hourly import HOURLY_MODELS, automatic_hourly
-from gridsolar.models.lookup import ModelLike, automatic, get_model, list_models, model_for
+from gridsolar.keywords import option
+from gridsolar.models import lookup
+from gridsolar.models.lookup import ModelLike, get_model, list_models
 from gridsolar.models.model import Model
 from gridsolar.physics.own_split import OWN, is_own
 from gridsolar.stations import samples
@@ -26,25 +27,21 @@ def by_day_or_month(
     """The estimates, and the models that made them."""
     # "auto" is the model that a map of the same inputs would get.
     has_sunshine = rows.loc[rows["dhi"].notna() & ~rows["grid_lacks_S"], "S"].count()
-    inputs = "both" if has_sunshine else "global"
     step, catalogue = samples.model_step(table), list_models(atmosphere=True)
     if global_model and not rows["S"].count():
-        raise samples.lack(table, rows, "the sunshine that --global-model needs")
+        raise samples.lack(table, rows, f"the sunshine that {option('global_model')} needs")
     from_sunshine = bool(global_model) or not rows["input_ghi"].count()
-    given = None if global_model in (None, "auto") else model_for(global_model, "global", step)
+    given = None if global_model in (None, "auto") else lookup.choose_global(global_model, step)
     if from_sunshine:
-        rows, inputs = samples.from_sunshine(rows, given or get_model("fao56")), "sunshine"
+        rows = samples.from_sunshine(rows, given or get_model("fao56"))
         catalogue += [given] if given else []
         if len(samples.for_kind(rows, "diffuse")):
             by = given.id if given else "the model that each goes with, fao56 for published ones"
             log.info("Global radiation is estimated from sunshine with %s.", by)
 
     known = samples.known_places(rows)
-    chosen = [
-        automatic(step, inputs, known) if name == "auto" else get_model(name)
-        for name in named
-        if not is_own(name)
-    ]
+    inputs = lookup.inputs_key(has_global=not from_sunshine, has_sunshine=bool(has_sunshine))
+    chosen = [lookup.choose(name, step, inputs, known) for name in named if not is_own(name)]
     models = list(dict.fromkeys(chosen if named else catalogue))
     if len({model.id for model in models} - {*INDEX, OWN}) < len(models):
         raise GridsolarError(
@@ -52,10 +49,10 @@ def by_day_or_month(
         )
     for model in chosen:
         if absent := [name for name in model.atmosphere if name not in rows]:
-            raise GridsolarError(f"{model.id} needs {' and '.join(absent)}: add --atmosphere.")
+            raise _lacks_atmosphere(model, absent)
     if any(map(is_own, named)) and "input_dhi" not in rows:
         raise GridsolarError(
-            "To score `input`, give --grid a grid that has direct or diffuse radiation."
+            f"To score `input`, give {option('grid')} a grid that has direct or diffuse radiation."
         )
     with_own = any(map(is_own, named)) or (not named and "input_dhi" in rows and not from_sunshine)
 
@@ -79,6 +76,10 @@ def by_day_or_month(
     if not estimates:
         raise samples.lack(table, rows, "two of global radiation, diffuse radiation and sunshine")
     return estimates, models
+
+
+def _lacks_atmosphere(model: Model, absent: list[str]) -> GridsolarError:
+    return GridsolarError(f"{model.id} needs {' and '.join(absent)}: add {option('atmosphere')}.")
 
 
 def _same_rows(rows: pd.DataFrame, column: str, all_need_it: bool) -> pd.DataFrame:
@@ -105,15 +106,18 @@ def by_hour(
 ) -> dict[str, pd.DataFrame]:
     from gridsolar.stations.scoring.hourly_estimates import profile_estimates, split_estimates
 
-    named = [automatic_hourly(air.names).id if name == "auto" else name for name in named]
+    named = [
+        lookup.choose(name, "hour", known=air.names).id if name == "auto" else name
+        for name in named
+    ]
     long = {"diffuse": split_estimates(table.frame, air), "global": profile_estimates(table.frame)}
     known = [name for frame in long.values() for name in frame["model"].unique()]
     if not known:
         raise GridsolarError("The hourly table has too little global radiation to score a model.")
     if unknown := [name for name in named if name not in known]:
-        model = HOURLY_MODELS.get(str(unknown[0]))
+        model = lookup.hourly_models().get(str(unknown[0]))
         if model and (absent := [name for name in model.atmosphere if name not in air]):
-            raise GridsolarError(f"{model.id} needs {' and '.join(absent)}: add --atmosphere.")
+            raise _lacks_atmosphere(model, absent)
         raise GridsolarError(
             f"For these hours the models are {', '.join(known)}; not {unknown[0]}."
         )
