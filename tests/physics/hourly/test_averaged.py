@@ -7,6 +7,7 @@ from hourly_grids import by_day, days, hours
 from synthetic_air import air
 
 import gridsolar as gs
+from gridsolar.io.reader.time.averaging import derived_means
 from gridsolar.kernels.flags import IMPOSSIBLE, MISSING, OUT_OF_RANGE
 
 LAT, LON = [10, 55], [0, 30]
@@ -62,3 +63,13 @@ def test_what_it_cannot_do(source):
         gs.diffuse(days("2021-02-01", 3, LAT, LON), "brl")
     with pytest.raises(gs.GridsolarError, match="no interval"):
         gs.diffuse(source, "brl", variables="dhi_lower")
+
+
+@pytest.mark.parametrize("options", [{"step": "month"}, {"utc_offset": 5.5}])
+def test_derived_values_are_averaged_as_ghi_is_but_without_its_limits(source, options):
+    holed = source.copy(deep=True)
+    holed["rsds"][[24 + 12, 48 + 6], 0, 0] = np.nan  # noon and dawn
+    steps = gs.open_grid(holed.chunk(time=100), step="native")
+    means = gs.open_grid(holed.chunk(time=100), **options)
+    found = derived_means(20 * steps.ghi.data, steps, means)
+    np.testing.assert_allclose(found, 20 * means.ghi, rtol=1e-5)

@@ -8,11 +8,11 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+import xarray as xr
 
-from gridsolar.blocks import map_blocks
+from gridsolar.blocks import map_blocks, positions
 from gridsolar.errors import GridsolarError
 from gridsolar.io.reader.series import Series
-from gridsolar.io.reader.space.window import Window
 from gridsolar.io.reader.stack import Stack
 from gridsolar.io.reader.time.block_means import day_means, month_means, over_day_length
 from gridsolar.io.reader.time.facts import Timing
@@ -21,7 +21,10 @@ from gridsolar.kernels.flags import MAX_RATIO, SUNSHINE_NOISE
 from gridsolar.periods import DAY, HOUR, Periods
 
 _POSSIBLE_SHARE = -SUNSHINE_NOISE, MAX_RATIO
+_ANY_VALUE = -np.inf, np.inf
 _LONGEST = 3 * HOUR  # step of a running total that is still shared out, or delivered as it is
+
+Positions = tuple[np.ndarray, np.ndarray]  # latitudes and longitudes that broadcast against a block
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +58,7 @@ class Averager:
             entries = _differences(timing, series.steps, step, utc_offset)
         if timing.step != "subdaily" or step == "subdaily":
             return cls(series, step, entries, 0)
-        # An instant counts for the day in which it falls.
-        shift = utc_offset + (int(timing.periods.seconds.min()) // 2 if timing.instant else 0)
+        shift = _shift(timing.periods, timing.instant, utc_offset)
         entries = _within_days(replace(entries, periods=entries.periods.shifted(shift)))
         return cls(series, step, entries, -shift)
 
@@ -88,17 +90,18 @@ class Averager:
             have, edges = entries.periods.groups("day")
         cuts = stack.time_chunks(entries.steps, edges, tile)
         values = _read(stack, entries, cuts, tile)
+        places = stack.window.positions()
         if daylight := series.daylight:
             at = np.searchsorted(daylight.timing.periods.start, have.start)
             values = values * daylight.stack.array(daylight.steps[at], cuts, tile)
         if to_days:
             values = _by_block(
-                day_means, values, entries.periods, stack.window, "day", **self._day_options()
+                day_means, values, entries.periods, places, "day", **self._day_options()
             )
         if series.of_whole_day:
-            values = _by_block(over_day_length, values, have, stack.window)
+            values = _by_block(over_day_length, values, have, places)
         if self.step == "month" and series.timing.step != "month":
-            values = _months(values, have, stack.window, series.role)
+            values = _months(values, have, places, series.role)
         for check in series.checks:
             values = da.map_blocks(_after, values, check, meta=values._meta)
         return values
@@ -128,6 +131,41 @@ class Averager:
         possible = _POSSIBLE_SHARE if self.series.role == "sunshine" else POSSIBLE_FLUX
         record = int(periods.start[0]), int(periods.end[-1])
         return {"record": record, "lag": self.lag, "possible": possible}
+
+
+def derived_means(values: Any, steps: xr.Dataset, means: xr.Dataset) -> Any:
+    """Average something that follows the sun, just as ``steps`` was averaged to ``means``.
+
+    Both are canonical Datasets, and ``values`` is shaped like the ``ghi`` of the first. Gaps are
+    treated as in global radiation, but no value counts as impossible.
+    """
+    periods, like = Periods.of(steps), means["ghi"]
+    instant = steps.attrs.get("gridsolar_sampling") == "instant"
+    shift = _shift(periods, instant, round(means.attrs["gridsolar_utc_offset"] * HOUR))
+    entries = _within_days(Entries(periods.shifted(shift), np.arange(len(periods))))
+    have, edges = entries.periods.groups("day")
+    if not np.array_equal(entries.steps, np.arange(len(periods))):
+        values = values[entries.steps]
+    if isinstance(values, da.Array):  # in blocks of whole days
+        cuts = np.unique(edges[np.searchsorted(edges, np.cumsum([0, *values.chunks[0]]))])
+        tiles = (like.chunks or values.chunks)[1:]
+        values = values.rechunk((tuple(np.diff(cuts).tolist()), *tiles))
+
+    places = positions(steps, like.dims)
+    record = int(entries.periods.start[0]), int(entries.periods.end[-1])
+    options = {"record": record, "lag": -shift, "possible": _ANY_VALUE}
+    values = _by_block(day_means, values, entries.periods, places, "day", **options)
+    if means.attrs["gridsolar_step"] == "month":
+        values = _months(values, have, places, "derived")
+        have, _ = have.groups("month")
+    found = xr.DataArray(values, {"time": have.start}, like.dims)
+    values = found.reindex(time=Periods.of(means).start).data
+    return values.rechunk(like.chunks) if like.chunks else values
+
+
+def _shift(periods: Periods, instant: bool, utc_offset: int) -> int:
+    """Seconds from UTC to local time. An instant counts for the day in which it falls."""
+    return utc_offset + (int(periods.seconds.min()) // 2 if instant else 0)
 
 
 def has_own_steps(series: Series) -> bool:
@@ -192,12 +230,12 @@ def _by_block(
     function: Callable[..., np.ndarray],
     values: Any,
     periods: Periods,
-    window: Window,
+    places: Positions,
     step: str | None = None,
     **options: Any,
 ) -> Any:
     """``function(periods, lat, lon, values)`` on each block; with ``step`` it averages to that."""
-    lat, lon = window.positions()
+    lat, lon = places
     if not isinstance(values, da.Array):
         return function(periods, lat, lon, values, **options)
     chunks = values.chunks
@@ -209,9 +247,9 @@ def _by_block(
     )
 
 
-def _months(values: Any, days: Periods, window: Window, role: str) -> Any:
+def _months(values: Any, days: Periods, places: Positions, role: str) -> Any:
     if isinstance(values, da.Array):
         edges = days.groups("month")[1]
         cuts = np.unique(edges[np.searchsorted(edges, np.cumsum([0, *values.chunks[0]]))])
         values = values.rechunk({0: tuple(np.diff(cuts).tolist())})
-    return _by_block(month_means, values, days, window, "month", role=role)
+    return _by_block(month_means, values, days, places, "month", role=role)

@@ -72,6 +72,8 @@ def month_means(
         if role == "sunshine":
             impossible = (given < -SUNSHINE_NOISE) | (given > MAX_RATIO)
             given, scale = given * sun, np.ones_like(mean_sun)
+        elif role == "derived":  # such as the normal beam, which the limits on ghi do not bind
+            impossible, scale = np.zeros(given.shape, bool), mean_sun
         else:
             impossible = (given < -GHI_NOISE) | (given > MAX_RATIO * sun + TWILIGHT)
             scale = mean_sun
