@@ -32,11 +32,17 @@ def as_time(time: Any, *, in_utc: bool = True) -> xr.DataArray:
     values = time if isinstance(time, xr.DataArray) else np.asarray(time)
     if values.dtype.kind in "iuf":
         raise GridsolarError("time must hold dates, such as '2024-06-21T12:00', not numbers.")
-    is_plain = isinstance(values, np.ndarray) and values.dtype.kind in "UO" and values.size
-    if is_plain and not hasattr(values.item(0), "calendar"):
-        dates = [_without_zone(_moment(each), in_utc) for each in np.ravel(values).tolist()]
+    if isinstance(values, np.ndarray) and _needs_parsing(values):
+        dates = [_without_zone(_moment(date), in_utc) for date in np.ravel(values).tolist()]
         values = np.array([date.to_datetime64() for date in dates], "M8[us]").reshape(values.shape)
     return as_array(values, "time")
+
+
+def _needs_parsing(values: np.ndarray) -> bool:
+    """Text and Python's dates do. numpy's dates and cftime's, which have a calendar, do not."""
+    if values.size == 0 or values.dtype.kind not in "UO":
+        return False
+    return not hasattr(values.item(0), "calendar")
 
 
 def _moment(date: Any) -> pd.Timestamp:
