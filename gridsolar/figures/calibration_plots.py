@@ -6,16 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gridsolar.figures.atlas_charts import DIFFUSE, style_axes
+from gridsolar.figures.atlas_charts import DIFFUSE, draw_diagonal, style_axes
 from gridsolar.figures.map_pages import grid_map
 from gridsolar.figures.maps.canvas import Canvas, Marks
 from gridsolar.figures.maps.cities import Spot
-from gridsolar.figures.maps.colours import INK, Scale
+from gridsolar.figures.maps.colours import Scale
 from gridsolar.figures.maps.view import View
-from gridsolar.figures.maps.window import KM_PER_DEGREE, Window
-from gridsolar.figures.page_layout import Heading, Page
+from gridsolar.figures.maps.window import KM_PER_DEGREE, Window, middles
+from gridsolar.figures.page_layout import INK, Heading, Page
 from gridsolar.models.calibrated import Correction
 from gridsolar.models.model import Model
 from gridsolar.periods import MONTHS
@@ -23,6 +24,8 @@ from gridsolar.regions.longitudes import narrowest_span
 
 _FITTED = "#d55e00"
 _MOST_STATIONS = 30
+_MOST_LETTERS = 22  # of a station's name
+_SHOWN_REACH = 0.4  # the share of the field's reach that is mapped beyond the stations
 _FIELD_CELLS = 240  # along each side
 
 
@@ -40,96 +43,118 @@ def figures(model: Model, rows: pd.DataFrame) -> Iterator[tuple[str, Figure]]:
 
 
 def _fit(model: Model, rows: pd.DataFrame) -> Page:
-    is_global = model.kind == "global"
-    x = rows["S" if is_global else "K"]
-    x_label = "Sunshine over day length, S" if is_global else "Clearness index, K"
-    fraction = "Clearness index, H/H0" if is_global else "Diffuse fraction, D/H"
+    if model.kind == "global":
+        x, x_label, y_label = rows["S"], "Sunshine over day length, S", "Clearness index, H/H0"
+    else:
+        x, x_label, y_label = rows["K"], "Clearness index, K", "Diffuse fraction, D/H"
     count = rows["station"].nunique()
-    subtitle = f"{len(rows):,} values at {count} station{'s' * (count != 1)}, all used in the fit"
-    formula = f"{model.predicts} = {model.formula}" + ", with the field" * bool(model.correction)
-    page = Page(Heading(f"The fit of {model.id}", subtitle, [formula]), 8.6, 4.3)
-    curve, pairs = page.panel(0.6, 0.6, 3.9, 3.4), page.panel(5.2, 0.6, 3.4, 3.4)
-    measured, fitted = rows["measured"] / rows["basis"], rows["fitted"] / rows["basis"]
-    top, dots = 1.08 * max(measured.max(), fitted.max()), _dots(len(rows))
+    stations = "1 station" if count == 1 else f"{count} stations"
+    subtitle = f"{len(rows):,} values at {stations}, all used in the fit"
+    formula = f"{model.predicts} = {model.formula}"
+    if model.correction:
+        formula += ", with the field"
+    page = Page(Heading(f"The fit of {model.id}", subtitle, [formula]), width=8.6, height=4.3)
+
+    measured = rows["measured"] / rows["basis"]
+    fitted = rows["fitted"] / rows["basis"]
+    top = 1.08 * max(measured.max(), fitted.max())
+    dots = _dots(len(rows))
+    smaller_dots = dots | {"s": dots["s"] / 2}
+
+    curve = page.panel(left=0.6, bottom=0.6, width=3.9, height=3.4)
     curve.scatter(x, measured, color=DIFFUSE, label="Measured", **dots)
-    curve.scatter(x, fitted, color=_FITTED, label="Fitted", **dots | {"s": dots["s"] / 2})
+    curve.scatter(x, fitted, color=_FITTED, label="Fitted", **smaller_dots)
     key = curve.legend(
         loc="lower left", bbox_to_anchor=(0, 0.98), ncols=2, frameon=False, fontsize=9
     )
     for handle in filter(None, key.legend_handles):
         handle.set(alpha=1, sizes=[20])
     curve.set_ylim(0, top)
-    style_axes(curve, x_label, fraction)
+    style_axes(curve, x_label, y_label)
+
+    pairs = page.panel(left=5.2, bottom=0.6, width=3.4, height=3.4)
     pairs.scatter(measured, fitted, color=DIFFUSE, **dots)
-    pairs.axline((0, 0), slope=1, color=INK, linewidth=0.8)
-    pairs.set(xlim=(0, top), ylim=(0, top))
+    draw_diagonal(pairs, top)
     style_axes(pairs, f"Measured {model.predicts}", f"Fitted {model.predicts}")
     return page
 
 
 def _held_out(model: Model, rows: pd.DataFrame) -> Page:
-    rows = rows.assign(error=rows["held_out"] - rows["measured"])
-    means = (
-        rows.assign(square=rows["error"] ** 2)
-        .groupby("station")[["error", "square", "measured"]]
-        .mean()
-    )
-    scores = 100 * pd.DataFrame({"bias": means["error"], "rmse": np.sqrt(means["square"])})
-    scores = scores.div(means["measured"], axis=0).sort_values("rmse").tail(_MOST_STATIONS)
-    notes = ["Errors are estimate less measurement, in per cent of each station's mean."]
-    notes += [f"The {len(scores)} largest errors of {len(means)} stations."] * (
-        len(scores) < len(means)
-    )
-    heading = Heading(f"Errors of {model.id} on data left out", str(model.held_out or ""), notes)
-    page = Page(heading, 8.6, 6.1)
+    station_mean = rows.groupby("station")["measured"].transform("mean")
+    errors = 100 * (rows["held_out"] - rows["measured"]) / station_mean
+    bias = errors.groupby(rows["station"]).mean()
+    rmse = np.sqrt((errors**2).groupby(rows["station"]).mean())
+    scores = pd.DataFrame({"bias": bias, "rmse": rmse})
+    worst = scores.sort_values("rmse").tail(_MOST_STATIONS)
 
-    pairs, top = (
-        page.panel(0.6, 2.7, 3.3, 3.3),
-        1.05 * rows[["measured", "held_out"]].max(axis=None),
-    )
+    notes = ["Errors are estimate less measurement, in per cent of each station's mean."]
+    if len(worst) < len(scores):
+        notes.append(f"The {len(worst)} largest errors of {len(scores)} stations.")
+    heading = Heading(f"Errors of {model.id} on data left out", str(model.held_out or ""), notes)
+    page = Page(heading, width=8.6, height=6.1)
+
+    pairs = page.panel(left=0.6, bottom=2.7, width=3.3, height=3.3)
     pairs.scatter(rows["measured"], rows["held_out"], color=DIFFUSE, **_dots(len(rows)))
-    pairs.axline((0, 0), slope=1, color=INK, linewidth=0.8)
-    pairs.set(xlim=(0, top), ylim=(0, top))
+    draw_diagonal(pairs, top=1.05 * rows[["measured", "held_out"]].max(axis=None))
     style_axes(pairs, f"Measured {model.kind} (W m⁻²)", "Estimated (W m⁻²)")
 
-    season = page.panel(0.6, 0.6, 3.3, 1.45)
-    share = 100 * rows["error"] / rows["station"].map(means["measured"])
-    by_month = share.groupby(rows["month"])
-    season.vlines(by_month.mean().index, by_month.quantile(0.1), by_month.quantile(0.9), DIFFUSE)
-    season.plot(by_month.mean(), "o", color=_FITTED, markersize=4)
-    season.axhline(0, color=INK, linewidth=0.8)
-    season.set_xticks(range(1, 13), [month[0] for month in MONTHS])
-    style_axes(season, "Each month's bias, and 80 % of its errors", "Error (%)")
-
-    height = min(0.4 * len(scores) + 0.2, 5.2)
-    bars, y = page.panel(5.6, 5.8 - height, 3.0, height), np.arange(len(scores))
-    bars.barh(y, scores["rmse"], 0.6, color=DIFFUSE, alpha=0.6, label="RMSE")
-    bars.plot(scores["bias"], y, "o", color=_FITTED, markersize=4, label="Bias")
-    bars.axvline(0, color=INK, linewidth=0.8)
-    names = [textwrap.shorten(str(name), 22, placeholder="…") for name in scores.index]
-    bars.set_yticks(y, names, parse_math=False)
-    bars.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), borderpad=0, ncols=2, frameon=False, fontsize=9
-    )
-    style_axes(bars, "Error (%)", "")
+    _draw_months(page.panel(left=0.6, bottom=0.6, width=3.3, height=1.45), errors, rows["month"])
+    height = min(0.4 * len(worst) + 0.2, 5.2)  # the bars hang from the top of the page
+    _draw_stations(page.panel(left=5.6, bottom=5.8 - height, width=3.0, height=height), worst)
     return page
 
 
-def _field(model: Model, field: Correction, rows: pd.DataFrame) -> Page:
-    """The year's mean field, as the change that it makes to the stations' mean fraction."""
-    lat, lon, reach = np.array(field.lat), np.array(field.lon), 0.4 * field.reach_km / KM_PER_DEGREE
+def _draw_months(axes: Axes, errors: pd.Series, months: pd.Series) -> None:
+    by_month = errors.groupby(months)
+    bias = by_month.mean()
+    axes.vlines(bias.index, by_month.quantile(0.1), by_month.quantile(0.9), DIFFUSE)
+    axes.plot(bias, "o", color=_FITTED, markersize=4)
+    axes.axhline(0, color=INK, linewidth=0.8)
+    axes.set_xticks(range(1, len(MONTHS) + 1), [month[0] for month in MONTHS])
+    style_axes(axes, "Each month's bias, and 80 % of its errors", "Error (%)")
+
+
+def _draw_stations(axes: Axes, scores: pd.DataFrame) -> None:
+    y = np.arange(len(scores))
+    axes.barh(y, scores["rmse"], height=0.6, color=DIFFUSE, alpha=0.6, label="RMSE")
+    axes.plot(scores["bias"], y, "o", color=_FITTED, markersize=4, label="Bias")
+    axes.axvline(0, color=INK, linewidth=0.8)
+    names = [textwrap.shorten(str(name), _MOST_LETTERS, placeholder="…") for name in scores.index]
+    axes.set_yticks(y, names, parse_math=False)
+    axes.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), borderpad=0, ncols=2, frameon=False, fontsize=9
+    )
+    style_axes(axes, "Error (%)", "")
+
+
+def _field_axes(field: Correction) -> tuple[np.ndarray, np.ndarray]:
+    """The latitudes and longitudes of a grid round the stations."""
+    lat, lon = np.array(field.lat), np.array(field.lon)
+    reach = _SHOWN_REACH * field.reach_km / KM_PER_DEGREE
     west, east = narrowest_span(lon, lon)
     window = Window(west, max(lat.min() - reach, -90), east, min(lat.max() + reach, 90))
-    wider = min(reach * window.stretch, (360 - east + west) / 2)
-    y = np.linspace(window.south, window.north, 2 * _FIELD_CELLS + 1)[1::2]
-    x = np.linspace(west - wider, east + wider, 2 * _FIELD_CELLS + 1)[1::2]
-    odds = field.factors(np.zeros(1, int), *np.meshgrid(y, x, indexing="ij"))[0]
+    wider = min(reach * window.stretch, (360 - window.width) / 2)
+    return (
+        middles(window.south, window.north, _FIELD_CELLS),
+        middles(west - wider, east + wider, _FIELD_CELLS),
+    )
+
+
+def _field(model: Model, field: Correction, rows: pd.DataFrame) -> Page:
+    """The year's mean field, as the change that it makes to the stations' mean fraction.
+
+    The field multiplies the odds of a fraction f by r, which makes it f r / (1 - f + f r).
+    """
+    y, x = _field_axes(field)
+    whole_year = np.zeros(1, int)  # month 0
+    (odds,) = field.factors(whole_year, *np.meshgrid(y, x, indexing="ij"))
     usual = rows["measured"].sum() / rows["basis"].sum()
     change = 100 * (odds / (1 - usual + usual * odds) - 1)
 
     canvas = Canvas.of(xr.Dataset(coords={"lat": y, "lon": x}), None, np.ones(change.shape, bool))
     places = rows.dropna(subset=["lat", "lon"]).drop_duplicates("station")
-    canvas.marks = Marks(stations=[Spot(str(p.station), p.lat, p.lon) for p in places.itertuples()])
+    stations = [Spot(str(place.station), place.lat, place.lon) for place in places.itertuples()]
+    canvas.marks = Marks(stations=stations)
     view = View.of(canvas)
     notes = [
         f"For a fraction of {usual:.2f}. Each month has its own field, which ends "
@@ -142,5 +167,9 @@ def _field(model: Model, field: Correction, rows: pd.DataFrame) -> Page:
 
 
 def _dots(count: int) -> dict:
-    size, alpha = (16, 0.8) if count < 300 else (7, 0.45) if count < 5000 else (2, 0.2)
-    return {"s": size, "alpha": alpha, "linewidths": 0}
+    """The more dots there are, the smaller and fainter."""
+    if count < 300:
+        return {"s": 16, "alpha": 0.8, "linewidths": 0}
+    if count < 5000:
+        return {"s": 7, "alpha": 0.45, "linewidths": 0}
+    return {"s": 2, "alpha": 0.2, "linewidths": 0}

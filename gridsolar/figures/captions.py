@@ -18,7 +18,18 @@ QUANTITIES = {
     "gti": "Radiation on a tilted plane",
     "tilt": "Tilt of the plane",
 }
+_POWER = re.compile(r"(?<=[a-z])-?[123]\b")
 _SUPERSCRIPTS = str.maketrans("-123", "⁻¹²³")
+_WITHOUT_GAPS = 0.997  # of the time; a record may lack a day a year and still be whole years
+_TRACKERS = {"single": "One-axis tracker", "dual": "Two-axis tracker"}
+_NAMED_TILTS = {"latitude": "the angle of the latitude", "optimum": "the optimum tilt"}
+# A clause that quotes the notice which a licence asks for.
+_ASKED_NOTICE = re.compile(r';?[^;|]*["“](?P<notice>(?:Copyright|©)[^"”]+)["”][^|]*')
+
+
+def capitalised(words: str) -> str:
+    """With a capital first letter, and the rest as it is."""
+    return words[:1].upper() + words[1:]
 
 
 def units_text(units: str) -> str:
@@ -27,30 +38,32 @@ def units_text(units: str) -> str:
     'kWh m⁻² day⁻¹'
     """
     units = "" if units == "1" else units.replace("kW h", "kWh").replace("degree", "°")
-    return re.sub(r"(?<=[a-z])-?[123]\b", lambda power: power[0].translate(_SUPERSCRIPTS), units)
+    return _POWER.sub(lambda power: power.group().translate(_SUPERSCRIPTS), units)
 
 
 def scale_label(variable: str, long_name: str, units: str) -> str:
     """The words beside a colour scale."""
     if variable == "diffuse_fraction":
         return "Diffuse over global radiation"
-    words = long_name.removesuffix(" per day")
-    return words[0].upper() + words[1:] + (f" ({text})" if (text := units_text(units)) else "")
+    words = capitalised(long_name.removesuffix(" per day"))
+    units = units_text(units)
+    return f"{words} ({units})" if units else words
 
 
 def is_whole_years(periods: Periods) -> bool:
     """Whether the periods run without a gap from some date to the same date in a later year."""
     ends = np.array([periods.start[0], periods.end[-1]])
-    into_month = ends - Periods.containing(ends, "month", periods.calendar).start
-    months = np.diff(month_number(ends, periods.calendar))[0]
-    return months % 12 == 0 and into_month[0] == into_month[1] and _share_covered(periods) > 0.997
+    first_into_month, last_into_month = ends - _starts_of("month", ends, periods.calendar)
+    first_month, last_month = month_number(ends, periods.calendar)
+    same_month = (last_month - first_month) % len(MONTHS) == 0
+    same_day = first_into_month == last_into_month
+    return same_month and same_day and _share_covered(periods) > _WITHOUT_GAPS
 
 
 def mean_text(periods: Periods, climatology: str | None = None) -> str:
     """What a mean over these periods is, such as "Annual mean, 2011–2020"."""
-    return (
-        f"{'Annual mean' if is_whole_years(periods) else 'Mean'}, {span_text(periods, climatology)}"
-    )
+    kind = "Annual mean" if is_whole_years(periods) else "Mean"
+    return f"{kind}, {span_text(periods, climatology)}"
 
 
 def span_text(periods: Periods, climatology: str | None = None) -> str:
@@ -58,17 +71,17 @@ def span_text(periods: Periods, climatology: str | None = None) -> str:
     if climatology:
         months = "" if is_whole_years(periods) else f"{month_list(periods.month)}, "
         return f"{months}climatology of {climatology.replace('-', '–')}"
-    ends = np.array([periods.start[0], periods.end[-1]])
-    aligned = (
-        step
-        for step in ("year", "month", "day")
-        if np.array_equal(Periods.containing(ends, step, periods.calendar).start, ends)
-    )
-    step = next(aligned, "minute")
-    first, last = (_date_text(s, step, periods.calendar) for s in ends - [0, step != "minute"])
-    text = first if first == last else f"{first}{'–' if step == 'year' else ' to '}{last}"
-    missing = 1 - _share_covered(periods)
-    return text + (f" (gaps: {100 * missing:.2g} % of the time)" if missing else "")
+    start, end = periods.start[0], periods.end[-1]
+    step = _coarsest_step(np.array([start, end]), periods.calendar)
+    if step != "minute":
+        end -= 1  # a second, to name the last day, month or year that is included
+    first = _date_text(start, step, periods.calendar)
+    last = _date_text(end, step, periods.calendar)
+    link = "–" if step == "year" else " to "
+    text = first if first == last else f"{first}{link}{last}"
+    if missing := 1 - _share_covered(periods):
+        text += f" (gaps: {100 * missing:.2g} % of the time)"
+    return text
 
 
 def month_list(months: np.ndarray) -> str:
@@ -77,7 +90,11 @@ def month_list(months: np.ndarray) -> str:
     'January–March, July'
     """
     runs = np.split(months, np.flatnonzero(np.diff(months) != 1) + 1)
-    return ", ".join("–".join(MONTHS[m - 1] for m in dict.fromkeys(run[[0, -1]])) for run in runs)
+    texts = []
+    for run in runs:
+        first, last = MONTHS[run[0] - 1], MONTHS[run[-1] - 1]
+        texts.append(first if first == last else f"{first}–{last}")
+    return ", ".join(texts)
 
 
 def plane_text(attrs: Mapping[str, Any]) -> str:
@@ -87,11 +104,11 @@ def plane_text(attrs: Mapping[str, Any]) -> str:
     'Fixed at 30°, facing the equator'
     """
     if (tracking := attrs.get("plane_tracking")) != "fixed":
-        return {"single": "One-axis tracker", "dual": "Two-axis tracker"}.get(str(tracking), "")
+        return _TRACKERS.get(str(tracking), "")
     tilt, azimuth = attrs["plane_tilt"], attrs["plane_azimuth"]
-    named = {"latitude": "the angle of the latitude", "optimum": "the optimum tilt"}
+    angle = _NAMED_TILTS.get(tilt) or f"{tilt:g}°"
     facing = "the equator" if azimuth == "equator" else f"{azimuth:g}° from north"
-    return f"Fixed at {named.get(tilt) or f'{tilt:g}°'}, facing {facing}"
+    return f"Fixed at {angle}, facing {facing}"
 
 
 def listed(names: Sequence[str]) -> str:
@@ -99,31 +116,46 @@ def listed(names: Sequence[str]) -> str:
     >>> listed(["Guadeloupe", "Martinique", "Réunion"])
     'Guadeloupe, Martinique and Réunion'
     """
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    if len(names) < 2:
+        return "".join(names)
+    *others, last = names
+    return f"{', '.join(others)} and {last}"
 
 
 def source_lines(attrs: Mapping[str, Any]) -> list[str]:
     """The small print: models, data credit, borders."""
-    models = [f"Model: {attrs['model']}{_caution(attrs, 'model')}."] if "model" in attrs else []
+    sentences = []
+    if "model" in attrs:
+        caution = " (implausible as printed)" if attrs.get("model_status") == "implausible" else ""
+        sentences.append(f"Model: {attrs['model']}{caution}.")
     if "global_model" in attrs:
-        models.append(f"Global radiation from sunshine: {attrs['global_model']}.")
-    made = " ".join(
-        [*models, f"Made with gridsolar {__version__}, Natural Earth and GeoNames (CC BY 4.0)."]
-    )
-    air = attrs.get("atmosphere_credit") or attrs.get("atmosphere_files")
-    return [made, *data_lines(attrs), *[f"Atmosphere: {air}"] * bool(air)]
+        sentences.append(f"Global radiation from sunshine: {attrs['global_model']}.")
+    sentences.append(f"Made with gridsolar {__version__}, Natural Earth and GeoNames (CC BY 4.0).")
+    lines = [" ".join(sentences), *data_lines(attrs)]
+    if atmosphere := attrs.get("atmosphere_credit") or attrs.get("atmosphere_files"):
+        lines.append(f"Atmosphere: {atmosphere}")
+    return lines
 
 
 def data_lines(attrs: Mapping[str, Any]) -> list[str]:
     """The credit for the input. A licence that dictates the words to print is cut down to them."""
     if not (credit := attrs.get("input_credit") or attrs.get("input_files")):
         return []
-    asked = re.search(r';?[^;|]*["“]((?:Copyright|©)[^"”]+)["”][^|]*', credit)
-    return [f"Data: {credit.replace(asked[0], '')}", asked[1]] if asked else [f"Data: {credit}"]
+    if asked := _ASKED_NOTICE.search(credit):
+        return [f"Data: {credit.replace(asked.group(), '')}", asked["notice"]]
+    return [f"Data: {credit}"]
 
 
-def _caution(attrs: Mapping[str, Any], prefix: str) -> str:
-    return " (implausible as printed)" if attrs.get(f"{prefix}_status") == "implausible" else ""
+def _starts_of(step: str, moments: np.ndarray, calendar: str) -> np.ndarray:
+    return Periods.containing(moments, step, calendar).start
+
+
+def _coarsest_step(moments: np.ndarray, calendar: str) -> str:
+    """The longest step at whose starts all the moments lie."""
+    for step in ("year", "month", "day"):
+        if np.array_equal(_starts_of(step, moments, calendar), moments):
+            return step
+    return "minute"
 
 
 def _share_covered(periods: Periods) -> float:
@@ -131,7 +163,13 @@ def _share_covered(periods: Periods) -> float:
 
 
 def _date_text(seconds: int, step: str, calendar: str) -> str:
-    date = str(to_dates(np.array([seconds]), calendar)[0])
-    year, month, day = date[:4].lstrip("0"), MONTHS[int(date[5:7]) - 1], int(date[8:10])
-    words = {"year": [year], "month": [month, year], "day": [str(day), month, year]}
-    return " ".join(words.get(step, [*words["day"], date[11:16], "UTC"]))
+    (date,) = to_dates(np.array([seconds]), calendar)
+    year, month, day, hour, minute, *_ = re.findall(r"\d+", str(date))  # of numpy's or cftime's
+    text = str(int(year))
+    if step == "year":
+        return text
+    text = f"{MONTHS[int(month) - 1]} {text}"
+    if step == "month":
+        return text
+    text = f"{int(day)} {text}"
+    return text if step == "day" else f"{text} {hour}:{minute} UTC"

@@ -4,10 +4,12 @@ import os
 from pathlib import Path
 from typing import Any
 
+import dask
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from gridsolar.blocks import BLOCK_CELLS, horizontal_dims
 from gridsolar.errors import GridsolarError
 from gridsolar.figures import captions
 from gridsolar.figures.logo import read_logo
@@ -17,12 +19,13 @@ from gridsolar.figures.maps.cities import Spot
 from gridsolar.figures.maps.colours import Scale, read_limits
 from gridsolar.figures.maps.view import View
 from gridsolar.figures.page_layout import Heading
-from gridsolar.figures.time_mean import MIN_COVERAGE, time_mean
 from gridsolar.io.atomic import inputs_of, replacing
-from gridsolar.keywords import public
+from gridsolar.keywords import option, public
+from gridsolar.periods import Periods, to_seconds
 from gridsolar.regions.region import Region, resolve
 
 FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
+_MIN_COVERAGE = 0.95  # of the period; with less, a cell's mean leans towards one season
 
 
 @public
@@ -67,15 +70,15 @@ def plot_map(
     limits = None if colour_range is None else read_limits(colour_range)
     picture = None if logo is None else read_logo(logo)
     if picture and not picture.pixels:
-        raise GridsolarError("A figure cannot show an SVG --logo. Give a PNG.")
+        raise GridsolarError(f"A figure cannot show an SVG. Give {option('logo')} a PNG.")
     area = Region.stored(result.attrs) if region is None else resolve(region=region)
-    field, subtitle = time_mean(result, variable)
+    field, subtitle = _time_mean(result, variable)
     canvas = _canvas(result, field, area, crops=region is not None)
 
     attrs = result[variable].attrs if variable in result else {}
     quantity = captions.QUANTITIES.get(variable) or attrs.get("long_name", variable)
     place = area.name if area else result.attrs.get("gridsolar_region")
-    own_title = ", ".join(filter(None, [quantity[0].upper() + quantity[1:], place]))
+    own_title = ", ".join(filter(None, [captions.capitalised(quantity), place]))
     small_print = captions.source_lines(result.attrs)
     subtitle = ". ".join(filter(None, [subtitle, captions.plane_text(result.attrs)]))
     heading = Heading(title or own_title, subtitle, small_print, picture and picture.pixels)
@@ -95,7 +98,10 @@ def plot_map(
 
 def check_format(path: str | os.PathLike[str]) -> None:
     if Path(path).suffix.lower() not in FORMATS:
-        raise GridsolarError(f"--map takes a name that ends in {', '.join(FORMATS)}; not {path}.")
+        raise GridsolarError(
+            f"{option('path', flag='--map')} takes a name that ends in {', '.join(FORMATS)}; "
+            f"not {path}."
+        )
 
 
 def _chosen(result: Any, variable: str | None) -> str:
@@ -108,13 +114,13 @@ def _chosen(result: Any, variable: str | None) -> str:
     ]
     if {"dhi", "ghi"} <= set(on_offer) and "diffuse_fraction" not in on_offer:
         on_offer.append("diffuse_fraction")
-    variable = variable or next(
-        name for name in ("dhi", "gti", *on_offer) if name in (on_offer or ["dhi"])
-    )
+    if not variable:
+        by_preference = (name for name in ("dhi", "gti", *on_offer) if name in on_offer)
+        variable = next(by_preference, "dhi")
     if variable not in on_offer:
         raise GridsolarError(
             f"There is no {variable!r} to map; the result has {', '.join(sorted(on_offer))}. "
-            "Choose one of those, or add it to --variables."
+            f"Choose one of those, or add it to {option('variables')}."
         )
     return variable
 
@@ -128,7 +134,8 @@ def _in_order(result: xr.Dataset) -> xr.Dataset:
             raise GridsolarError(f"The result has a single {axis}, which makes no map.")
         if result[axis].dims == (axis,):
             steps = np.diff(np.unwrap(result[axis].values, period=360))
-            result = result if (steps > 0).all() or (steps < 0).all() else result.sortby(axis)
+            if not ((steps > 0).all() or (steps < 0).all()):
+                result = result.sortby(axis)
     return result
 
 
@@ -139,14 +146,91 @@ def _canvas(result: xr.Dataset, field: np.ndarray, region: Region | None, crops:
     if canvas.mesh is None and not crops:
         canvas.shown = np.isfinite(canvas.lat.values + canvas.lon.values)
     if canvas.mesh is None and "site" in result.coords:
-        places = zip(
-            result["site"].values.astype(str), canvas.lat.values, canvas.lon.values, strict=True
-        )
+        names = result["site"].values.astype(str)
+        places = zip(names, canvas.lat.values, canvas.lon.values, strict=True)
         canvas.marks = Marks(sites=[Spot(*place) for place in places])
     if not np.isfinite(field[canvas.shown]).any():
         where = f" in {region.name}" if region else ""
         raise GridsolarError(
-            f"There is nothing to map: no cell{where} has data for {MIN_COVERAGE:.0%} of the "
-            "period. Choose a shorter one with --start and --end."
+            f"There is nothing to map: no cell{where} has data for {_MIN_COVERAGE:.0%} of the "
+            f"period. Choose a shorter one with {option('start')} and {option('end')}."
         )
     return canvas
+
+
+def _time_mean(result: xr.Dataset, variable: str) -> tuple[np.ndarray, str]:
+    """The field to draw, and the words that say what it is a mean of."""
+    space = horizontal_dims(result)
+    if not space:
+        raise GridsolarError("The result is a single point, which makes no map.")
+    periods = _periods(result)
+    climatology = result.attrs.get("gridsolar_climatology")
+    is_timeless = "time" in result.dims and "time" not in result.get(variable, result).dims
+    if periods is not None and is_timeless:  # such as the optimum tilt for the whole record
+        field, _ = _time_mean(result.drop_dims("time"), variable)
+        return field, f"For {captions.span_text(periods, climatology)}"
+    of_mean_days = "gridsolar_mean_days" in result.attrs
+    if periods and of_mean_days:  # each hour stands for that hour throughout its month
+        periods = Periods.containing(periods.start, "month", periods.calendar)
+
+    is_ratio = variable == "diffuse_fraction" and {"dhi", "ghi"} <= set(result.data_vars)
+    names = ["dhi", "ghi"] if is_ratio else [variable]
+    arrays = {name: _blocks(result[name], space) for name in names}
+    known = np.isfinite(sum(arrays.values()))
+    shares = np.ones(1) if periods is None else periods.seconds / periods.seconds.sum()
+    if len(shares) != len(known):
+        raise GridsolarError(
+            "The time bounds are missing. Pass the whole Dataset, and name the variable."
+        )
+
+    all_but_time = tuple(range(1, known.ndim))
+    all_but_space = tuple(range(known.ndim - len(space)))
+    weights = np.expand_dims(shares.astype(np.float32), all_but_time)
+
+    def weighted_sum(values: Any) -> Any:
+        return np.where(known, values * weights, 0).sum(axis=all_but_space)
+
+    has_data, covered, sums = dask.compute(
+        known.any(axis=all_but_time),
+        weighted_sum(np.float32(1)),
+        {name: weighted_sum(values) for name, values in arrays.items()},
+    )
+    if not has_data.any():
+        raise GridsolarError(f"There is nothing to map: {variable} is missing everywhere.")
+    members = int(np.prod(known.shape[1 : -len(space)]))
+    enough = covered >= _MIN_COVERAGE * shares[has_data].sum() * members
+    total, divisor = (sums["dhi"], sums["ghi"]) if is_ratio else (sums[variable], covered)
+    field = total / np.where(enough & (divisor > 0), divisor, np.nan)
+
+    words = []
+    if periods is not None:
+        shown = periods[has_data]
+        if of_mean_days:
+            shown, *_ = shown.groups("month")
+        words.append(captions.mean_text(shown, climatology))
+    if members > 1:
+        words.append(f"mean of {members} members")
+    return field, "; ".join(words)
+
+
+def _blocks(values: xr.DataArray, space: tuple) -> Any:
+    """The values as a dask array of (time, ..., *space), so that a file is never loaded whole."""
+    if "time" not in values.dims:
+        values = values.expand_dims("time")
+    if not values.chunks:
+        steps_a_chunk = values.encoding.get("preferred_chunks", {}).get("time", 1)
+        steps_that_fit = BLOCK_CELLS * values.sizes["time"] // values.size
+        steps = max(steps_that_fit // steps_a_chunk, 1) * steps_a_chunk
+        values = values.chunk({"time": steps} | dict.fromkeys(space, "auto"))
+    return values.transpose("time", ..., *space).data
+
+
+def _periods(result: xr.Dataset) -> Periods | None:
+    """None for a field whose time the user has already averaged away."""
+    step = result.attrs.get("gridsolar_step")
+    if "time" not in result.variables:
+        return None
+    if "time_bnds" in result.variables and "gridsolar_climatology" not in result.attrs:
+        return Periods.of(result)
+    starts, calendar = to_seconds(np.atleast_1d(result["time"].values))
+    return Periods.containing(starts, step, calendar) if step in ("day", "month", "year") else None

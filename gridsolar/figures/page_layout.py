@@ -1,10 +1,13 @@
-"""Pages for print: a heading, a body and the small print. No display is needed."""
+"""Pages for print: a heading, a body and the small print. No display is needed.
+
+Lengths are in inches, and sizes of type in points.
+"""
 
 import io
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import font_manager
@@ -14,12 +17,19 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 from PIL import Image
 
-from gridsolar.figures.maps.colours import INK
+INK = "#1f2328"
+_GREY_INK = "#57606a"
 
+POINTS_AN_INCH = 72
 _DPI = 200
-_MARGIN = 0.25  # inches, like all lengths here
-_LOGO = 1.5, 0.5
-_GREY = "#57606a"
+_NOTEBOOK_DPI = 110
+_MARGIN = 0.25
+_LEAST_TEXT_WIDTH = 4.6
+_UNDER_HEADING = 0.1
+_LOGO_WIDTH, _LOGO_HEIGHT = 1.5, 0.5  # at most
+_LOGO_CLEARANCE = 1.1  # times its width, which the heading leaves free
+_LINE_SPACING = 1.45
+_MOST_LINES = 6  # of one paragraph
 
 
 @dataclass(frozen=True)
@@ -30,44 +40,88 @@ class Heading:
     logo: Image.Image | None = None
 
 
-class Sheet(Figure):
-    """A figure that is laid out in inches from the corner of its body."""
+class Box(NamedTuple):
+    """A rectangle within the body of a sheet."""
 
-    def __init__(self, width: float, height: float, corner: tuple[float, float] = (0, 0)) -> None:
+    left: float
+    bottom: float
+    width: float
+    height: float
+
+
+class Pasted(NamedTuple):
+    """A finished picture, and its corner within the body of a page."""
+
+    left: float
+    bottom: float
+    picture: Image.Image
+
+
+class _Font(NamedTuple):
+    points: float
+    weight: str
+    colour: str
+    letter_width: float  # on average, as a share of the size
+
+
+_TITLE = _Font(14, "bold", INK, letter_width=0.62)
+_SUBTITLE = _Font(10, "normal", _GREY_INK, letter_width=0.55)
+_SMALL_PRINT = _Font(7.5, "normal", _GREY_INK, letter_width=0.55)
+
+
+class _Line(NamedTuple):
+    text: str
+    font: _Font
+
+    @property
+    def height(self) -> float:
+        return _LINE_SPACING * self.font.points / POINTS_AN_INCH
+
+
+class Sheet(Figure):
+    """A figure that is laid out from the corner of its body, at ``left`` and ``bottom``."""
+
+    def __init__(self, width: float, height: float, left: float = 0, bottom: float = 0) -> None:
         super().__init__((width, height), dpi=_DPI, facecolor="white")
-        self._corner = corner
-        self.inches = Affine2D().translate(*corner) + self.dpi_scale_trans
+        self._left, self._bottom = left, bottom
+        self.inches = Affine2D().translate(left, bottom) + self.dpi_scale_trans
 
     def panel(self, left: float, bottom: float, width: float, height: float) -> Axes:
         """Axes at a place within the body."""
-        x, y = self.get_size_inches()
-        left, bottom = left + self._corner[0], bottom + self._corner[1]
-        return self.add_axes((left / x, bottom / y, width / x, height / y))
+        sheet_width, sheet_height = self.get_size_inches()
+        x = (left + self._left) / sheet_width
+        y = (bottom + self._bottom) / sheet_height
+        return self.add_axes((x, y, width / sheet_width, height / sheet_height))
 
 
 class Page(Sheet):
-    """A sheet whose body lies between a heading and the small print."""
+    """A sheet whose body, of the given size, lies between a heading and the small print."""
 
     def __init__(self, heading: Heading, width: float, height: float) -> None:
-        room = max(width, 4.6)
-        logo = np.array(heading.logo.size if heading.logo else (0, 0), float)
-        logo /= max(*logo / _LOGO, 1)
-        beside = room - 1.1 * logo[0]
-        above = _lines([heading.title], 14, beside, "bold") + _lines([heading.subtitle], 10, beside)
-        below = _lines(heading.small_print, 7.5, room)
-        corner = _MARGIN + (room - width) / 2, _MARGIN + _height(below)
-        top = corner[1] + height + 0.1 + max(_height(above), logo[1])
-        super().__init__(room + 2 * _MARGIN, top + _MARGIN, corner)
-        self._logo = heading.logo, ((room + width) / 2 - logo[0], top - corner[1] - logo[1], *logo)
-        self._write(above, top)
-        self._write(below, corner[1])
+        text_width = max(width, _LEAST_TEXT_WIDTH)
+        logo_width, logo_height = _logo_size(heading.logo)
+        beside_logo = text_width - _LOGO_CLEARANCE * logo_width
+        above = _wrapped([heading.title], _TITLE, beside_logo)
+        above += _wrapped([heading.subtitle], _SUBTITLE, beside_logo)
+        below = _wrapped(heading.small_print, _SMALL_PRINT, text_width)
+
+        left = _MARGIN + (text_width - width) / 2
+        bottom = _MARGIN + sum(line.height for line in below)
+        heading_height = max(sum(line.height for line in above), logo_height)
+        top = bottom + height + _UNDER_HEADING + heading_height
+        super().__init__(text_width + 2 * _MARGIN, top + _MARGIN, left, bottom)
+
+        self._logo = heading.logo
+        logo_left = (text_width + width) / 2 - logo_width
+        self._logo_box = Box(logo_left, top - bottom - logo_height, logo_width, logo_height)
+        self._write_lines(above, top)
+        self._write_lines(below, bottom)
 
     def add_logo(self) -> None:
         """For `savefig`. Call it last, so that the body's axes come first in the figure."""
-        image, box = self._logo
-        if image:
-            axes = self.panel(*box)
-            axes.imshow(image)
+        if self._logo:
+            axes = self.panel(*self._logo_box)
+            axes.imshow(self._logo)
             axes.set_axis_off()
 
     def write(self, x: float, y: float, text: str, points: float, align: str = "left") -> None:
@@ -76,18 +130,19 @@ class Page(Sheet):
             x, y, text, size=points, ha=align, color=INK, parse_math=False, transform=self.inches
         )
 
-    def png(self, pasted: Sequence[tuple[float, float, Image.Image]] = ()) -> bytes:
-        """The page, with finished pictures pasted in at a left and bottom within the body."""
+    def png(self, pasted: Sequence[Pasted] = ()) -> bytes:
+        """The page, with its logo and these pictures pasted in."""
         agg = FigureCanvasAgg(self)
         agg.draw()
         page = Image.fromarray(np.asarray(agg.buffer_rgba())).convert("RGB")
-        logo, box = self._logo
-        if logo:
-            size = [max(round(side * _DPI), 1) for side in box[2:]]
-            pasted = [*pasted, (box[0], box[1], logo.resize((size[0], size[1])))]
+        if self._logo:
+            box = self._logo_box
+            size = max(_pixels(box.width), 1), max(_pixels(box.height), 1)
+            pasted = [*pasted, Pasted(box.left, box.bottom, self._logo.resize(size))]
         for left, bottom, picture in pasted:
-            x, y = (np.add(self._corner, (left, bottom)) * _DPI).round().astype(int)
-            page.paste(picture, (x, page.height - y - picture.height), picture)
+            column = _pixels(self._left + left)
+            row = page.height - _pixels(self._bottom + bottom) - picture.height
+            page.paste(picture, (column, row), mask=picture)
         buffer = io.BytesIO()
         page.save(buffer, "png", dpi=(_DPI, _DPI))
         return buffer.getvalue()
@@ -95,17 +150,23 @@ class Page(Sheet):
     def _repr_png_(self) -> bytes:
         """Notebooks show the figure even when pyplot was never imported."""
         buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=110)
+        self.savefig(buffer, format="png", dpi=_NOTEBOOK_DPI)
         return buffer.getvalue()
 
-    def _write(self, lines: list[tuple[str, float, str]], top: float) -> None:
-        x, y = self.get_size_inches()
+    def _write_lines(self, lines: list[_Line], top: float) -> None:
+        sheet_width, sheet_height = self.get_size_inches()
         for line in lines:
-            text, points, weight = line
-            colour = INK if weight == "bold" else _GREY
-            style = {"size": points, "weight": weight, "color": colour, "parse_math": False}
-            self.text(_MARGIN / x, (top - points / 72) / y, text, style)
-            top -= _height([line])
+            baseline = top - line.font.points / POINTS_AN_INCH
+            self.text(
+                _MARGIN / sheet_width,
+                baseline / sheet_height,
+                line.text,
+                size=line.font.points,
+                weight=line.font.weight,
+                color=line.font.colour,
+                parse_math=False,
+            )
+            top -= line.height
 
 
 def can_draw(text: str, **style: Any) -> bool:
@@ -114,13 +175,21 @@ def can_draw(text: str, **style: Any) -> bool:
     return all(font.get_char_index(ord(letter)) for letter in text)
 
 
-def _lines(
-    paragraphs: Sequence[str], points: float, room: float, weight: str = "normal"
-) -> list[tuple[str, float, str]]:
-    letters = int(room * 72 / points / (0.62 if weight == "bold" else 0.55))
-    wrapped = (textwrap.wrap(text, letters, max_lines=6, placeholder=" …") for text in paragraphs)
-    return [(line, points, weight) for lines in wrapped for line in lines]
+def _pixels(inches: float) -> int:
+    return round(inches * _DPI)
 
 
-def _height(lines: list[tuple[str, float, str]]) -> float:
-    return sum(1.45 * points / 72 for _, points, _ in lines)
+def _logo_size(logo: Image.Image | None) -> tuple[float, float]:
+    if logo is None:
+        return 0, 0
+    pixels_an_inch = max(logo.width / _LOGO_WIDTH, logo.height / _LOGO_HEIGHT)
+    return logo.width / pixels_an_inch, logo.height / pixels_an_inch
+
+
+def _wrapped(paragraphs: Sequence[str], font: _Font, width: float) -> list[_Line]:
+    letters = int(width * POINTS_AN_INCH / font.points / font.letter_width)
+    return [
+        _Line(text, font)
+        for paragraph in paragraphs
+        for text in textwrap.wrap(paragraph, letters, max_lines=_MOST_LINES, placeholder=" …")
+    ]

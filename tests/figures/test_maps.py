@@ -14,7 +14,7 @@ from gridsolar.figures.logo import read_logo
 from gridsolar.figures.maps.canvas import Canvas, Marks, Panel
 from gridsolar.figures.maps.cities import Spot, cities_in
 from gridsolar.figures.maps.colours import Scale
-from gridsolar.figures.maps.stencil import Stencil
+from gridsolar.figures.maps.drawing import Stencil
 from gridsolar.figures.maps.territories import not_included, territories
 from gridsolar.figures.maps.view import View
 from gridsolar.figures.maps.window import Window

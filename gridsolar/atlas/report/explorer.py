@@ -17,6 +17,7 @@ from gridsolar.figures.maps.cities import Spot
 from gridsolar.figures.maps.labels import SYMBOLS
 from gridsolar.figures.maps.view import Raster, View
 from gridsolar.figures.maps.window import KM_PER_DEGREE, Window, rings
+from gridsolar.figures.page_layout import INK
 from gridsolar.periods import MONTHS
 from gridsolar.regions.meshes import RegularMesh
 from gridsolar.regions.region import Region
@@ -71,7 +72,7 @@ def explorer_data(summary: Summary, layers: list[Layer], view: View) -> dict[str
         "example": f"{example.lat:.2f}, {(example.lon + 180) % 360 - 180:.2f}",
         "palette": {
             **{"sea": colours.SEA, "land": colours.LAND, "noData": colours.NO_DATA},
-            **{"border": colours.BORDER, "ink": colours.INK, "station": SYMBOLS["stations"]["mfc"]},
+            **{"border": colours.BORDER, "ink": INK, "station": SYMBOLS["stations"]["mfc"]},
         },
         "stepsPerDegree": _STEPS_PER_DEGREE,
         "kmPerDegree": KM_PER_DEGREE,

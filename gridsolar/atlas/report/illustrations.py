@@ -9,7 +9,7 @@ from gridsolar.atlas.report.options import Presentation
 from gridsolar.atlas.summary import Summary
 from gridsolar.figures import atlas_charts, captions
 from gridsolar.figures.map_pages import large_layout, single_png, small_maps_png
-from gridsolar.figures.maps.stencil import Stencil
+from gridsolar.figures.maps.drawing import Stencil
 from gridsolar.figures.maps.view import View
 from gridsolar.figures.page_layout import Heading
 from gridsolar.periods import MONTHS

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -9,8 +10,8 @@ import xarray as xr
 
 from gridsolar.figures.captions import listed
 from gridsolar.figures.maps.cities import Spot, cities_in
-from gridsolar.figures.maps.territories import not_included, territories
-from gridsolar.figures.maps.window import Window
+from gridsolar.figures.maps.territories import is_box, not_included, territories
+from gridsolar.figures.maps.window import INSET_TALLNESS, Window
 from gridsolar.regions.cells import touching
 from gridsolar.regions.countries import all_countries
 from gridsolar.regions.longitudes import narrowest_span, repeated
@@ -18,6 +19,12 @@ from gridsolar.regions.meshes import Mesh, RegularMesh, mesh_of
 from gridsolar.regions.region import Region
 
 _MOST_CITIES = 150
+_LEAST_CLIPPED_SHARE = 0.02  # of its window, that a region must fill for colours to stop at it
+_SAME_AREA = 1e-4  # as a share
+_MOSTLY_COVERED = 0.7  # the share of a territory from which the rest of it is shown too
+_INSET_MARGIN = 0.12  # as a share of its longer side
+_NEAR_POLE = 89.999
+_LARGEST_HALF_CELL = 2.5  # degrees
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,7 @@ class Panel:
     @cached_property
     def beyond(self) -> Window:
         """A wider window, which a screen of another shape may show."""
-        return self.window.padded(0.45, (0.5, 0.8))
+        return self.window.padded(share=0.45, tallness=(0.5, 0.8))
 
     @cached_property
     def countries(self) -> list[shapely.Geometry]:
@@ -61,18 +68,28 @@ class Panel:
     @cached_property
     def clips(self) -> bool:
         """Whether colours stop at the border. Specks of islands would show none if they did."""
-        return bool(self.outline.area > 0.02 * self.window.area)
+        return bool(self.outline.area > _LEAST_CLIPPED_SHARE * self.window.area)
 
     @cached_property
     def borders(self) -> str | None:
         """Where countries' borders go: "over" or "under" the colours. None beside a user's own."""
-        if all(map(_is_box, shapely.get_parts(self.outline))):
+        if all(map(is_box, shapely.get_parts(self.outline))):
             return "over"
         if self.region and self.region.country:
             return "under"
-        own = (c.area for c in self.countries if self.outline.contains(c.representative_point()))
-        is_whole_countries = abs(sum(own) - self.outline.area) < 1e-4 * self.outline.area
+        countries_area = sum(
+            country.area
+            for country in self.countries
+            if self.outline.contains(country.representative_point())
+        )
+        area = self.outline.area
+        is_whole_countries = abs(countries_area - area) < _SAME_AREA * area
         return "over" if is_whole_countries else None
+
+
+class _Arrangement(NamedTuple):
+    panels: list[Panel]
+    off_the_grid: list[str]  # names of territories
 
 
 @dataclass
@@ -100,45 +117,55 @@ class Canvas:
     @property
     def panels(self) -> list[Panel]:
         """The main map, then the insets."""
-        return self._arranged[0]
+        return self._arranged.panels
+
+    @property
+    def main(self) -> Panel:
+        return self.panels[0]
 
     @cached_property
     def notes(self) -> list[str]:
         """Sentences on the territories that the map leaves out."""
-        lacking = self._arranged[1]
-        apart = not_included(self.region) if self.region else []
-        notes = [f"Not shown, for lack of data: {listed(lacking)}."] * bool(lacking)
-        return notes + [f"Not included: {listed(apart)}."] * bool(apart)
+        notes = []
+        if lacking := self._arranged.off_the_grid:
+            notes.append(f"Not shown, for lack of data: {listed(lacking)}.")
+        if self.region and (apart := not_included(self.region)):
+            notes.append(f"Not included: {listed(apart)}.")
+        return notes
 
     @cached_property
-    def _arranged(self) -> tuple[list[Panel], list[str]]:
-        """The panels, and the names of the territories that lie off the grid."""
+    def _arranged(self) -> _Arrangement:
         extent = self._extent()
+        all_in_one = _Arrangement([Panel("", extent.padded(), self.region)], [])
         if self.region is None or self.mesh is None:
-            return [Panel("", extent.padded(), self.region)], []
+            return all_in_one
         panels: list[Panel] = []
-        lacking = []
+        off_the_grid = []
         for number, (name, area) in enumerate(territories(self.region)):
             covered = extent.cut(area)
             if covered.is_empty:
-                lacking.append(name if number else "the mainland")
+                off_the_grid.append(name if number else "the mainland")
                 continue
-            # Where most of it is covered, show what is lacking too.
-            window = Window.around(area if covered.area > 0.7 * area.area else covered)
-            window = window.padded(0.12, (0.75, 0.75)) if panels else window.padded()
+            window = Window.around(area if covered.area > _MOSTLY_COVERED * area.area else covered)
+            if panels:
+                window = window.padded(_INSET_MARGIN, (INSET_TALLNESS, INSET_TALLNESS))
+            else:
+                window = window.padded()
             panels.append(Panel(name, window, self.region))
-        return (panels, lacking) if panels else ([Panel("", extent.padded(), self.region)], [])
+        return _Arrangement(panels, off_the_grid) if panels else all_in_one
 
     def _extent(self) -> Window:
         if self.mesh is None:
-            corners = np.stack([self.lon.values, self.lat.values], axis=-1)[self.shown, None]
-            lats = corners[..., 1]
+            lats = self.lat.values[self.shown]
+            wests = easts = self.lon.values[self.shown]
         else:
-            corners = self.mesh.corners(_rim(self.shown))
-            poles = np.array([-89.999, 89.999])  # a polar grid's rim lies well away from them
-            at_poles = self.mesh.locate(poles, np.zeros(2))
-            lats = np.append(corners[..., 1], poles[(at_poles >= 0) & self.shown.flat[at_poles]])
-        west, east = narrowest_span(corners[..., 0].min(axis=1), corners[..., 0].max(axis=1))
+            lons, lats = np.moveaxis(self.mesh.corners(_rim(self.shown)), -1, 0)
+            wests, easts = lons.min(axis=1), lons.max(axis=1)
+            poles = np.array([-_NEAR_POLE, _NEAR_POLE])  # a polar grid's rim lies away from them
+            cells = self.mesh.locate(poles, np.zeros(2))
+            is_shown = (cells >= 0) & self.shown.flat[cells]
+            lats = np.append(lats, poles[is_shown])
+        west, east = narrowest_span(wests, easts)
         return Window(west, float(lats.min()), east, float(lats.max()))
 
 
@@ -147,12 +174,10 @@ def _lone_cell(mesh: Mesh, region: Region) -> Mesh | None:
     lat, lon = mesh.lat.item(), mesh.lon.item()
     west, south, east, north = repeated(region.geometry, lon - 180, lon + 180).bounds
     half = np.abs([west - lon, east - lon, south - lat, north - lat]).max()
+    if half > _LARGEST_HALF_CELL:
+        return None
     sides = np.array([-half, half])
-    return RegularMesh(mesh.lat, mesh.lon, lat + sides, lon + sides) if half <= 2.5 else None
-
-
-def _is_box(polygon: shapely.Geometry) -> bool:
-    return polygon.area > 0.999 * polygon.envelope.area
+    return RegularMesh(mesh.lat, mesh.lon, lat + sides, lon + sides)
 
 
 def _rim(mask: np.ndarray) -> np.ndarray:

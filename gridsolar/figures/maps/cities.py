@@ -18,6 +18,7 @@ from gridsolar.regions.region import Region
 CITIES_FILE = Path(__file__).with_name("cities.json.gz")
 CITIES_FORMAT = 1
 _OFFSHORE = 0.12  # degrees by which a port may lie outside a simplified coast
+_GRAZED = 0.05  # a neighbour that overlaps by less than this share is not part of a region
 
 
 class Spot(NamedTuple):
@@ -39,19 +40,20 @@ def cities_in(window: Window, region: Region | None, most: int) -> list[Spot]:
         shapely.prepare(region.geometry)
         points = shapely.points(lon[found], lat[found])
         found = found[shapely.dwithin(region.geometry, points, _OFFSHORE)]
-    return [Spot(names[n], float(lat[n]), float(moved[n])) for n in found[:most]]
+    return [Spot(names[city], float(lat[city]), float(moved[city])) for city in found[:most]]
 
 
 def _codes_of(region: Region) -> list[str]:
     """The countries that a region is in, without the neighbours that its border grazes."""
-    codes = []
     for country in all_countries():
         if country.name == region.country:
             return country.codes
+    codes = []
     for country in all_countries():
         if country.geometry.intersects(region.geometry):
             smaller = min(country.geometry.area, region.geometry.area)
-            codes += country.codes * ((country.geometry & region.geometry).area > 0.05 * smaller)
+            if (country.geometry & region.geometry).area > _GRAZED * smaller:
+                codes += country.codes
     return codes
 
 

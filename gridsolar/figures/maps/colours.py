@@ -1,4 +1,4 @@
-"""Colour scales: classes between round numbers, in ramps that suit print and colour blindness."""
+"""A map's colours: classes between round numbers, in ramps for print and the colour-blind."""
 
 import math
 from dataclasses import dataclass
@@ -6,16 +6,27 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 
 from gridsolar.errors import GridsolarError
+from gridsolar.keywords import option
 
-SEA, LAND, NO_DATA, BORDER, INK = "#e9f2f8", "#eeece7", "#b9bcc0", "#9a9892", "#1f2328"
+SEA = "#e9f2f8"
+LAND = "#eeece7"
+NO_DATA = "#b9bcc0"
+BORDER = "#9a9892"
+
 _RAMPS = {"diffuse_fraction": "YlGnBu", "tilt": "YlGn", "dhi_std": "RdPu", "change": "RdBu_r"}
 _RADIATION_RAMP = "YlOrRd"
+_PALEST, _DARKEST, _DARKEST_RADIATION = 0.05, 0.95, 0.88  # places along a ramp
+_TRANSPARENT = np.zeros(4, np.uint8)
+
 _MOST_CLASSES = 18
-_ROUND = ("1.0000", "2.0000", "2.5000", "4.0000", "5.0000")
+_FEW_CLASSES, _USUAL_CLASSES = 5, 10  # between a user's own limits
+_ROUND = ("1.0000", "2.0000", "2.5000", "4.0000", "5.0000")  # how a round number's digits begin
+_DECIMALS = 10  # of an edge, so that 3 × 0.1 is 0.3
+_SPANNED_PERCENTILES = 0.2, 99.8
+_SAMPLE_SIZE = 200_000  # values, from which those are taken
 # A scale spans at least this share of its middle value. A model's error is about as large, so a
 # narrower one would paint noise as geography.
 _LEAST_SPAN = 0.2
@@ -37,43 +48,46 @@ class Scale:
     ) -> "Scale":
         """A scale for a variable's values, which a few extreme cells do not flatten."""
         known = values[np.isfinite(values)]
-        known = known if known.size else np.zeros(1)
+        if not known.size:
+            known = np.zeros(1)
         if limits:
             edges = _edges_between(*limits)
-        elif name == "change":  # no change is the middle colour
-            reach = max(np.abs(known).max(), 1)
-            step = _round_steps(2.2 * reach)[0]
-            edges = (step * np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1)).round(
-                10
-            )
+        elif name == "change":
+            edges = _edges_about_zero(known)
         else:
-            sample = known[:: known.size // 200_000 + 1]
-            least, most = np.percentile(sample, [0.2, 99.8], method="nearest")
-            edges = _edges_around(float(least), float(most), name)
+            edges = _edges_around(known, name)
         ramp = colormaps[_RAMPS.get(name, _RADIATION_RAMP)]
-        colours = ramp(
-            np.linspace(0.05, 0.95 if name in _RAMPS else 0.88, edges.size - 1), bytes=True
-        )
+        darkest = _DARKEST if name in _RAMPS else _DARKEST_RADIATION
+        colours = ramp(np.linspace(_PALEST, darkest, edges.size - 1), bytes=True)
         low, high = edges[[0, -1]].astype(known.dtype)
-        return cls(edges, colours, bool(known.min() < low), bool(known.max() > high))
+        return cls(edges, colours, below=bool(known.min() < low), above=bool(known.max() > high))
 
     @property
-    def mappable(self) -> ScalarMappable:
-        ramp = ListedColormap(self.colours / 255)
-        return ScalarMappable(BoundaryNorm(self.edges, ramp.N), ramp)
+    def rgba(self) -> np.ndarray:
+        """The colours from 0 to 1, as matplotlib takes them."""
+        return self.colours / 255
+
+    @property
+    def colouring(self) -> dict[str, Any]:
+        """The keywords that make matplotlib use this scale."""
+        ramp = ListedColormap(self.rgba)
+        return {"cmap": ramp, "norm": BoundaryNorm(self.edges, ramp.N)}
 
     def ticks(self, most: int) -> np.ndarray:
         """At most so many evenly spaced edges, and round ones where there is a choice."""
-        fewest, width = math.ceil(self.edges.size / most), self.edges[1] - self.edges[0]
-        strides = range(fewest, 2 * fewest + 1)
-        every = next((n for n in strides if f"{n * width:e}".startswith(_ROUND)), fewest)
-        steps = self.edges / (every * width)
-        return self.edges[np.argmin(np.abs(steps - steps.round())[:every].round(6)) :: every]
+        class_width = self.edges[1] - self.edges[0]
+        shortest = math.ceil(self.edges.size / most)
+        strides = range(shortest, 2 * shortest + 1)
+        stride = next((stride for stride in strides if _is_round(stride * class_width)), shortest)
+        # The first tick is the edge that comes nearest to a multiple of the ticks' spacing.
+        multiples = self.edges[:stride] / (stride * class_width)
+        first = np.argmin(np.abs(multiples - multiples.round()).round(6))
+        return self.edges[first::stride]
 
     def paint(self, values: np.ndarray) -> np.ndarray:
         """RGBA bytes, transparent where a value is missing."""
         classes = np.where(np.isfinite(values), np.digitize(values, self.edges[1:-1]), -1)
-        return np.vstack([self.colours, np.zeros(4, np.uint8)])[classes]
+        return np.vstack([self.colours, _TRANSPARENT])[classes]
 
 
 def read_limits(limits: Any) -> tuple[float, float]:
@@ -84,26 +98,59 @@ def read_limits(limits: Any) -> tuple[float, float]:
         low = high = math.nan
     if not -math.inf < low < high < math.inf:
         raise GridsolarError(
-            f"--colour-range takes two numbers, the lower first, such as 500,900; not {limits!r}."
+            f"{option('colour_range')} takes two numbers, the lower first, such as 500,900; "
+            f"not {limits!r}."
         )
     return low, high
 
 
-def _edges_around(low: float, high: float, name: str) -> np.ndarray:
-    least = _LEAST_DEGREES if name == "tilt" else _LEAST_SPAN * abs(low + high) / 2 or 1
-    if (lacking := least - (high - low)) > 0:
-        start = max(low - lacking / 2, 0) if low >= 0 else low - lacking / 2
-        start = min(start, 1 - least) if name == "diffuse_fraction" and high <= 1 else start
-        low, high = start, start + least
-    step = _round_steps(high - low)[0]
-    first, last = math.floor(low / step + 1e-4), math.ceil(high / step - 1e-4)
-    return (step * np.arange(first, last + 1)).round(10)
+def _is_round(number: float) -> bool:
+    return f"{number:e}".startswith(_ROUND)
+
+
+def _edges_about_zero(values: np.ndarray) -> np.ndarray:
+    """No change gets the middle colour."""
+    reach = max(np.abs(values).max(), 1)
+    step = min(_round_steps(2.2 * reach))  # both sides, and a tenth for rounding outwards
+    classes_a_side = math.ceil(reach / step)
+    return (step * np.arange(-classes_a_side, classes_a_side + 1)).round(_DECIMALS)
+
+
+def _edges_around(values: np.ndarray, name: str) -> np.ndarray:
+    sample = values[:: values.size // _SAMPLE_SIZE + 1]
+    low, high = map(float, np.percentile(sample, _SPANNED_PERCENTILES, method="nearest"))
+    low, high = _widened(low, high, name)
+    step = min(_round_steps(high - low))
+    slack = 1e-4  # of a class, so that a rounding error adds none
+    first = math.floor(low / step + slack)
+    last = math.ceil(high / step - slack)
+    return (step * np.arange(first, last + 1)).round(_DECIMALS)
+
+
+def _widened(low: float, high: float, name: str) -> tuple[float, float]:
+    """A range of at least the least span, which stays within what the quantity can be."""
+    least = _LEAST_DEGREES if name == "tilt" else _LEAST_SPAN * abs(low + high) / 2
+    least = least or 1  # for a field of zeros
+    lacking = least - (high - low)
+    if lacking <= 0:
+        return low, high
+    start = low - lacking / 2
+    if low >= 0:
+        start = max(start, 0)
+    if name == "diffuse_fraction" and high <= 1:
+        start = min(start, 1 - least)
+    return start, start + least
 
 
 def _edges_between(low: float, high: float) -> np.ndarray:
-    counts = ((high - low) / step for step in _round_steps(high - low))
-    whole = (round(count) for count in counts if count > 5 and abs(count - round(count)) < 1e-6)
-    return np.linspace(low, high, next(whole, 10) + 1).round(10)
+    """Classes of a round width, if one divides the range."""
+    classes = _USUAL_CLASSES
+    for step in _round_steps(high - low):
+        count = (high - low) / step
+        if count > _FEW_CLASSES and math.isclose(count, round(count), abs_tol=1e-6):
+            classes = round(count)
+            break
+    return np.linspace(low, high, classes + 1).round(_DECIMALS)
 
 
 def _round_steps(span: float) -> list[float]:

@@ -1,4 +1,7 @@
-"""What is written on a map: its scale bar, and the names of cities, sites and stations."""
+"""What is written on a map: its scale bar, and the names of cities, sites and stations.
+
+Lengths on the page are in inches.
+"""
 
 import math
 import textwrap
@@ -11,67 +14,93 @@ from matplotlib.axes import Axes
 
 from gridsolar.figures.maps.canvas import Marks, Panel
 from gridsolar.figures.maps.cities import Spot
-from gridsolar.figures.maps.colours import INK
-from gridsolar.figures.page_layout import can_draw
+from gridsolar.figures.page_layout import INK, POINTS_AN_INCH, Box, can_draw
 from gridsolar.regions.longitudes import east_of
 from gridsolar.regions.region import latitude_label
 
-SYMBOLS: dict[str, dict[str, Any]] = {
-    "sites": {
-        "marker": "D",
-        "ms": 5,
-        "mfc": "white",
-        "mec": INK,
-        "mew": 0.9,
+
+class ZOrder:
+    """What lies over what on a map."""
+
+    LAND = 0
+    BORDERS_UNDER = 1
+    REGION = 1.2
+    COLOURS = 2
+    BORDERS_OVER = 3
+    ZONES = 3.5
+    OUTLINE = 4
+    CITIES = 5
+    PLACES = 6
+    DOTS = 6.5
+    TEXT = 7
+
+
+def _symbol(marker: str, size: float, face: str, edge: str, edge_width: float) -> dict[str, Any]:
+    return {
+        "marker": marker,
+        "ms": size,
+        "mfc": face,
+        "mec": edge,
+        "mew": edge_width,
         "ls": "",
-        "zorder": 6,
-    },
-    "stations": {
-        "marker": "^",
-        "ms": 6.5,
-        "mfc": "#0b5cad",
-        "mec": "white",
-        "ls": "",
-        "mew": 0.6,
-        "zorder": 6,
-    },
+        "zorder": ZOrder.PLACES,
+    }
+
+
+SYMBOLS = {
+    "sites": _symbol("D", size=5, face="white", edge=INK, edge_width=0.9),
+    "stations": _symbol("^", size=6.5, face="#0b5cad", edge="white", edge_width=0.6),
 }
-_CITY: dict[str, Any] = {
-    "marker": "o",
-    "ms": 3.6,
-    "mfc": INK,
-    "mec": "white",
-    "mew": 0.6,
-    "ls": "",
-    "zorder": 5,
-}
+_CITY = _symbol("o", size=3.6, face=INK, edge="white", edge_width=0.6) | {"zorder": ZOrder.CITIES}
+_SHRUNK = {"ms": 2.5, "mew": 0.4}
+_MOST_AT_FULL_SIZE = 200  # sites or stations
+_MOST_NAMED = 20  # sites or stations; more than that are drawn without names
+_MOST_CITIES, _MOST_CITIES_IN_INSET = 14, 2
+
 _HALO = [patheffects.withStroke(linewidth=1.8, foreground="white", alpha=0.85)]
 _POINTS = 8
-_MOST_NAMED = 20  # sites or stations; more than that are drawn without names
+_LETTER_WIDTH = 0.6 * _POINTS / POINTS_AN_INCH
+_LINE_HEIGHT = 0.13
+_MOST_LETTERS = 28
+_TEXT_GAP = 0.07  # between a symbol or a bar and its text
+_SYMBOL_RADIUS = 0.04
+
+# How far a city must be from other things. The smaller it is, the emptier the map must be there.
+_FROM_NAMES = 0.03
+_FROM_PLACES = 0.1
+_FROM_CITIES, _FROM_CITIES_A_RANK = 0.15, 0.02
+
+_BAR_HEIGHT = 0.2  # with its text
+_BAR_TICK = 0.05
+_ONE_SCALE_DEGREES = 4  # of latitude; over more than this the bar says where it holds
 
 
-def draw(
-    axes: Axes, panel: Panel, marks: Marks, inches: tuple[float, float], is_inset: bool
-) -> None:
-    writer = _Writer(axes, panel, inches)
+def draw(axes: Axes, panel: Panel, marks: Marks, box: Box, is_inset: bool) -> None:
+    writer = _Writer(axes, panel, box)
     if is_inset:
         axes.set_title(panel.name, size=8.5, color=INK, pad=2.5, loc="left", parse_math=False)
     writer.scale_bar(is_inset)
-    own = {kind: writer.within(getattr(marks, kind)) for kind in SYMBOLS}
-    for kind, spots in own.items():
-        shrunk = {"ms": 2.5, "mew": 0.4} if len(spots) > 200 else {}
-        writer.mark(spots, SYMBOLS[kind] | shrunk)
-    named = [spot for spots in own.values() if len(spots) <= _MOST_NAMED for spot in spots]
-    named = list({spot.name: spot for spot in named}.values())
-    writer.reserve(named)
+
+    by_name: dict[str, Spot] = {}
+    for kind, symbol in SYMBOLS.items():
+        spots = writer.within(getattr(marks, kind))
+        writer.mark(spots, symbol if len(spots) <= _MOST_AT_FULL_SIZE else symbol | _SHRUNK)
+        if len(spots) <= _MOST_NAMED:
+            by_name |= {spot.name: spot for spot in spots}
+    places = list(by_name.values())
+    writer.reserve(places)
+
+    # The largest city has the first choice of space, then the user's places, then other cities.
     cities = [city for city in panel.cities[:1] if writer.name(city)]
-    for spot in named:
-        writer.name(spot, style="italic")
+    for place in places:
+        writer.name(place, style="italic")
     for rank, city in enumerate(panel.cities):
-        # The smaller a city, the emptier the map must be around it.
-        has_room = writer.is_apart(city, cities, 0.15 + 0.02 * rank)
-        if len(cities) < (2 if is_inset else 14) and has_room and writer.is_apart(city, named, 0.1):
-            cities += [city] * writer.name(city)
+        if len(cities) == (_MOST_CITIES_IN_INSET if is_inset else _MOST_CITIES):
+            break
+        if not writer.is_apart(city, cities, _FROM_CITIES + _FROM_CITIES_A_RANK * rank):
+            continue
+        if writer.is_apart(city, places, _FROM_PLACES) and writer.name(city):
+            cities.append(city)
     writer.mark(cities, _CITY)
 
 
@@ -86,10 +115,11 @@ def round_length(most: float) -> float:
 
 
 class _Writer:
-    """Writes names where they cover nothing written before. Positions are in inches."""
+    """Writes names where they cover nothing written before."""
 
-    def __init__(self, axes: Axes, panel: Panel, inches: tuple[float, float]) -> None:
-        self.axes, self.panel, self.size = axes, panel, np.array(inches)
+    def __init__(self, axes: Axes, panel: Panel, box: Box) -> None:
+        self.axes, self.panel = axes, panel
+        self.width, self.height = box.width, box.height
         self.taken: list[shapely.Geometry] = []
         self.written: set[str] = set()
 
@@ -100,32 +130,39 @@ class _Writer:
 
     def mark(self, spots: list[Spot], style: dict[str, Any]) -> None:
         if spots:
-            self.axes.plot([s.lon for s in spots], [s.lat for s in spots], **style)
+            self.axes.plot([spot.lon for spot in spots], [spot.lat for spot in spots], **style)
 
     def reserve(self, spots: list[Spot]) -> None:
-        self.taken += [shapely.Point(self._position(spot)).buffer(0.04, 1) for spot in spots]
+        for spot in spots:
+            centre = shapely.Point(self._position(spot))
+            self.taken.append(centre.buffer(_SYMBOL_RADIUS, quad_segs=1))
 
     def is_apart(self, spot: Spot, others: list[Spot], inches: float) -> bool:
         """Whether a point is clear of the names so far, and a distance from some others."""
         here = self._position(spot)
-        if shapely.dwithin(shapely.Point(here), self.taken, 0.03).any():
+        if shapely.dwithin(shapely.Point(here), self.taken, _FROM_NAMES).any():
             return False
         return all(math.dist(here, self._position(other)) > inches for other in others)
 
     def name(self, spot: Spot, **style: Any) -> bool:
-        """Write a name on whichever side has room, and say whether one had."""
-        text = textwrap.shorten(spot.name, 28, placeholder="…")
-        style = style if can_draw(text, **style) else {}
+        """Write a name on whichever side has space, and say whether one had."""
+        text = textwrap.shorten(spot.name, _MOST_LETTERS, placeholder="…")
         if text in self.written or not can_draw(text):
             return False
-        (x, y), half = self._position(spot), len(text) * 0.3 * _POINTS / 72
-        for across, up in ((half + 0.07, 0), (-half - 0.07, 0), (0, 0.13), (0, -0.13)):
-            box = shapely.box(x + across - half, y + up - 0.065, x + across + half, y + up + 0.065)
-            fits = shapely.box(0, 0, *self.size).contains(box)
-            if fits and not shapely.intersects(box, self.taken).any():
-                side = int(np.sign(across))
-                align = ("center", "left", "right")[side]
-                self._text(x + 0.07 * side, y + up, text, ha=align, va="center", **style)
+        if not can_draw(text, **style):
+            style = {}
+        x, y = self._position(spot)
+        length = len(text) * _LETTER_WIDTH
+        for align, anchor, left, middle in (
+            ("left", x + _TEXT_GAP, x + _TEXT_GAP, y),
+            ("right", x - _TEXT_GAP, x - _TEXT_GAP - length, y),
+            ("center", x, x - length / 2, y + _LINE_HEIGHT),
+            ("center", x, x - length / 2, y - _LINE_HEIGHT),
+        ):
+            bottom = middle - _LINE_HEIGHT / 2
+            box = shapely.box(left, bottom, left + length, bottom + _LINE_HEIGHT)
+            if self._is_free(box):
+                self._text(anchor, middle, text, ha=align, va="center", **style)
                 self.taken.append(box)
                 self.written.add(text)
                 self.reserve([spot])
@@ -134,34 +171,63 @@ class _Writer:
 
     def scale_bar(self, is_inset: bool) -> None:
         """In the corner that has least of the region. It holds at one latitude, which it names."""
-        window, (width, height) = self.panel.window, self.size
-        km = round_length(window.width_km * (0.35 if is_inset else 0.25))
-        length, text = width * km / window.width_km, f"{km:,g} km"
-        if not is_inset and window.north - window.south > 4:
+        window = self.panel.window
+        most_share = 0.35 if is_inset else 0.25
+        km = round_length(most_share * window.width_km)
+        length = self.width * km / window.width_km
+        text = f"{km:,g} km"
+        if not is_inset and window.height > _ONE_SCALE_DEGREES:
             text += f" at {latitude_label(round(window.middle))}"
-        margin = 0.07 if is_inset else 0.14
-        wide = max(length, len(text) * 0.6 * _POINTS / 72)
-        corners = [
-            (x, y) for y in (margin, height - margin - 0.2) for x in (margin, width - margin - wide)
-        ]
-        boxes = [shapely.box(x, y, x + wide, y + 0.2) for x, y in corners]
-        per_inch = np.subtract(window[2:], window[:2]) / self.size
-        on_map = shapely.transform(boxes, lambda points: window[:2] + points * per_inch)
-        best = int(
-            np.argmin(shapely.area(shapely.intersection(on_map, self.panel.outline)).round(9))
-        )
-        x, y = corners[best]
-        bar = np.array([(x, y + 0.05), (x, y), (x + length, y), (x + length, y + 0.05)]) / self.size
-        line: dict[str, Any] = {"color": INK, "linewidth": 1, "path_effects": _HALO, "zorder": 7}
-        self.axes.plot(*bar.T, transform=self.axes.transAxes, gid="scale bar", **line)
-        self._text(x, y + 0.07, text, ha="left", va="bottom")
-        self.taken.append(boxes[best])
 
-    def _position(self, spot: Spot) -> np.ndarray:
-        west, south, east, north = self.panel.window
-        return self.size * [(spot.lon - west) / (east - west), (spot.lat - south) / (north - south)]
+        margin = 0.07 if is_inset else 0.14
+        corner = self._emptiest_corner(max(length, len(text) * _LETTER_WIDTH), margin)
+        left, bottom, _, _ = corner.bounds
+        self.axes.plot(
+            np.array([left, left, left + length, left + length]) / self.width,
+            np.array([bottom + _BAR_TICK, bottom, bottom, bottom + _BAR_TICK]) / self.height,
+            transform=self.axes.transAxes,
+            gid="scale bar",
+            color=INK,
+            linewidth=1,
+            path_effects=_HALO,
+            zorder=ZOrder.TEXT,
+        )
+        self._text(left, bottom + _TEXT_GAP, text, ha="left", va="bottom")
+        self.taken.append(corner)
+
+    def _emptiest_corner(self, length: float, margin: float) -> shapely.Geometry:
+        corners = [
+            shapely.box(left, bottom, left + length, bottom + _BAR_HEIGHT)
+            for bottom in (margin, self.height - margin - _BAR_HEIGHT)
+            for left in (margin, self.width - margin - length)
+        ]
+        window = self.panel.window
+        origin = np.array([window.west, window.south])
+        degrees_an_inch = np.array([window.width / self.width, window.height / self.height])
+        on_map = shapely.transform(corners, lambda points: origin + points * degrees_an_inch)
+        covered = shapely.area(shapely.intersection(on_map, self.panel.outline))
+        return corners[np.argmin(covered.round(9))]  # rounded, so that a tie goes to the first
+
+    def _is_free(self, box: shapely.Geometry) -> bool:
+        fits = shapely.box(0, 0, self.width, self.height).contains(box)
+        return fits and not shapely.intersects(box, self.taken).any()
+
+    def _position(self, spot: Spot) -> tuple[float, float]:
+        window = self.panel.window
+        across = (spot.lon - window.west) / window.width
+        up = (spot.lat - window.south) / window.height
+        return self.width * across, self.height * up
 
     def _text(self, x: float, y: float, text: str, **style: Any) -> None:
-        style |= {"size": _POINTS, "color": INK, "path_effects": _HALO, "parse_math": False}
-        place = x / self.size[0], y / self.size[1]
-        self.axes.text(*place, text, transform=self.axes.transAxes, zorder=7, **style)
+        self.axes.text(
+            x / self.width,
+            y / self.height,
+            text,
+            transform=self.axes.transAxes,
+            zorder=ZOrder.TEXT,
+            size=_POINTS,
+            color=INK,
+            path_effects=_HALO,
+            parse_math=False,
+            **style,
+        )

@@ -14,6 +14,11 @@ from gridsolar.regions.region import Region, latitude_label, longitude_label
 
 _GAP_KM = 300  # land that is nearer than this is one territory
 _MOST_INSETS = 8
+_SMALL_WINDOW = 4  # square degrees, within which everything is one territory
+_COAST_STEP = 0.5  # degrees, to which coasts are rounded for measuring gaps
+_BOX_SHARE = 0.999  # of its envelope, that a box fills
+# A far part joins the main map if that grows by less than this factor. More land may cost more.
+_FREE_GROWTH, _GROWTH_FOR_EQUAL_LAND = 1.3, 2.5
 
 # Far parts of countries, and the boxes (W, S, E, N) that hold them.
 _NAMED: dict[str, list[tuple[float, ...]]] = {
@@ -56,15 +61,20 @@ def territories(region: Region) -> list[Territory]:
     far: dict[str, shapely.Geometry] = {}
     for other in sorted(others, key=lambda part: Window.around(main | part).area):
         growth = Window.around(main | other).area / Window.around(main).area
-        if growth < 1.3 + 2.5 * area_km2(other) / area_km2(main):  # more land may cost more room
+        if growth < _FREE_GROWTH + _GROWTH_FOR_EQUAL_LAND * area_km2(other) / area_km2(main):
             main |= other
         else:
             name = _name(other, main)
             far[name] = far.get(name, other) | other
     if not 0 < len(far) <= _MOST_INSETS:
         return [Territory(region.name, region.geometry)]
-    insets = sorted(far.items(), key=lambda item: -area_km2(item[1]))
-    return [Territory(region.name, main), *(Territory(*item) for item in insets)]
+    insets = [Territory(name, geometry) for name, geometry in far.items()]
+    insets.sort(key=lambda inset: -area_km2(inset.geometry))
+    return [Territory(region.name, main), *insets]
+
+
+def is_box(area: shapely.Geometry) -> bool:
+    return area.area > _BOX_SHARE * area.envelope.area
 
 
 def not_included(region: Region) -> list[str]:
@@ -75,7 +85,7 @@ def not_included(region: Region) -> list[str]:
         area = by_code[code].geometry
         return area.intersects(region.geometry) and (area & region.geometry).area > area.area / 2
 
-    if region.geometry.area > 0.999 * region.geometry.envelope.area:  # a box is no country
+    if is_box(region.geometry):  # a box is no country
         return []
     lacking = (code for own, codes in _APART.items() if holds(own) for code in codes)
     return [by_code[code].name for code in lacking if not holds(code)]
@@ -87,16 +97,22 @@ def _clusters(geometry: shapely.Geometry) -> list[shapely.Geometry]:
     from scipy.spatial import KDTree
 
     parts = shapely.get_parts(geometry)
-    if len(parts) == 1 or Window.around(geometry).area < 4:
+    if len(parts) == 1 or Window.around(geometry).area < _SMALL_WINDOW:
         return [geometry]
-    points, owner = shapely.get_coordinates(shapely.segmentize(parts, 1), return_index=True)
-    spots, spot = np.unique((2 * points).round() @ [0.5, 0.5j], return_inverse=True)
-    near = KDTree(unit_vectors(spots.imag, spots.real)).query_pairs(
-        _GAP_KM / EARTH_RADIUS, output_type="ndarray"
-    )
-    links = np.vstack([near + len(parts), np.column_stack([owner, spot + len(parts)])])
-    graph = coo_array((np.ones(len(links)), links.T), shape=(len(parts) + len(spots),) * 2)
-    labels = csgraph.connected_components(graph, directed=False)[1][: len(parts)]
+    coasts = shapely.segmentize(parts, max_segment_length=1)
+    points, part_of_point = shapely.get_coordinates(coasts, return_index=True)
+    lon, lat = ((points / _COAST_STEP).round() * _COAST_STEP).T
+    spots, spot_of_point = np.unique(lon + 1j * lat, return_inverse=True)  # quicker than by rows
+    tree = KDTree(unit_vectors(spots.imag, spots.real))
+    near_spots = tree.query_pairs(_GAP_KM / EARTH_RADIUS, output_type="ndarray")
+
+    # A graph of the parts, then the spots. A part is linked to its spots, and a spot to near ones.
+    first_spot, nodes = len(parts), len(parts) + len(spots)
+    own_spots = np.column_stack([part_of_point, first_spot + spot_of_point])
+    links = np.vstack([first_spot + near_spots, own_spots])
+    graph = coo_array((np.ones(len(links)), links.T), shape=(nodes, nodes))
+    _, components = csgraph.connected_components(graph, directed=False)
+    labels = components[:first_spot]
     return [shapely.multipolygons(parts[labels == label]) for label in np.unique(labels)]
 
 
@@ -109,6 +125,6 @@ def _name(part: shapely.Geometry, main: shapely.Geometry) -> str:
     for country in all_countries():
         if country.geometry.contains(point) and not country.geometry.contains(home):
             return country.name
-    for city in cities_in(Window.around(part).padded(), None, 1):
+    for city in cities_in(Window.around(part).padded(), region=None, most=1):
         return f"Around {city.name}"
     return f"{latitude_label(round(point.y))} {longitude_label(round(point.x))}"

@@ -1,8 +1,10 @@
 """The cells that a map draws: all of a small grid, and a sample of bounded size of a large one."""
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +14,15 @@ from gridsolar.figures.maps.window import Window
 from gridsolar.regions.longitudes import east_of
 from gridsolar.regions.meshes import Mesh, RegularMesh
 
-_MOST_SIDE = 1000  # boxes along a side of the main map; an inset gets half as many
+NO_CELL = -1
+_MOST_SIDE = 1000  # boxes along a side of the main map
+_INSET_DETAIL = 0.5  # as a share of that
+_EDGE_DECIMALS = 9  # edges that agree so far are one
 _CURVED_SIDE = 700  # each of these needs a search for its cell
 
 
 class Raster(NamedTuple):
-    """Boxes between rising edges, and the number that each holds, or -1."""
+    """Boxes between rising edges, and the number that each holds, or NO_CELL."""
 
     lat_edges: np.ndarray
     lon_edges: np.ndarray
@@ -26,7 +31,7 @@ class Raster(NamedTuple):
     def at(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         """The number at each of the latitudes (rows) and longitudes (columns)."""
         rows, columns = np.digitize(lat, self.lat_edges), np.digitize(lon, self.lon_edges)
-        return np.pad(self.numbers, 1, constant_values=-1)[rows][:, columns]
+        return np.pad(self.numbers, 1, constant_values=NO_CELL)[rows][:, columns]
 
 
 @dataclass(frozen=True)
@@ -44,8 +49,8 @@ class View:
     def of(cls, canvas: Canvas) -> "View":
         assert canvas.mesh is not None
         rasters = [
-            _raster(canvas.mesh, canvas.shown, panel.window, 0.5 if number else 1)
-            for number, panel in enumerate(canvas.panels)
+            _raster(canvas.mesh, canvas.shown, panel.window, is_inset=panel is not canvas.main)
+            for panel in canvas.panels
         ]
         return cls._numbered(canvas, rasters)
 
@@ -56,48 +61,59 @@ class View:
 
     def thinned(self, most: int) -> "View":
         """A view of at most so many cells, each of which stands for a block of its neighbours."""
+        cells = np.append(self.cells, NO_CELL)
+
+        def cells_at(raster: Raster, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+            return cells[raster.numbers[rows][:, columns]]
+
         view, stride = self, 1
-        cells = np.append(self.cells, -1)
         while view.cells.size > most:
             stride += 1
             rasters = [
-                _blocks(lat, lon, lambda rows, columns, n=n: cells[n[rows][:, columns]], stride)  # type: ignore[misc]
-                for lat, lon, n in self.rasters
+                _blocks(raster.lat_edges, raster.lon_edges, partial(cells_at, raster), stride)
+                for raster in self.rasters
             ]
             view = self._numbered(self.canvas, rasters)
         return view
 
     @classmethod
     def _numbered(cls, canvas: Canvas, rasters: list[Raster]) -> "View":
-        cells = np.unique(np.concatenate([r.numbers[r.numbers >= 0] for r in rasters]))
-        positions = (np.where(r.numbers < 0, -1, cells.searchsorted(r.numbers)) for r in rasters)
-        pairs = zip(rasters, positions, strict=True)
-        return cls(canvas, cells, [r._replace(numbers=p.astype("i4")) for r, p in pairs])
+        """From rasters that hold flat indices into the grid."""
+        held = [raster.numbers[raster.numbers != NO_CELL] for raster in rasters]
+        cells = np.unique(np.concatenate(held))
+        renumbered = []
+        for raster in rasters:
+            positions = cells.searchsorted(raster.numbers).astype(np.int32)
+            positions[raster.numbers == NO_CELL] = NO_CELL
+            renumbered.append(raster._replace(numbers=positions))
+        return cls(canvas, cells, renumbered)
 
 
-def _raster(mesh: Mesh, shown: np.ndarray, window: Window, detail: float) -> Raster:
+def _raster(mesh: Mesh, shown: np.ndarray, window: Window, is_inset: bool) -> Raster:
     """The cells under a window. A regular grid keeps its own edges, so no place changes cell."""
     west, south, east, north = window
+    detail = _INSET_DETAIL if is_inset else 1
     if isinstance(mesh, RegularMesh):
-        lat, lon = _between(mesh.lat_edges, south, north), east_of(west, mesh.lon_edges)
-        lon = _between(lon, west, east)
+        lat = _between(mesh.lat_edges, south, north)
+        lon = _between(east_of(west, mesh.lon_edges), west, east)
     else:
         width, height = window.fitted(detail * _CURVED_SIDE, detail * _CURVED_SIDE)
-        lat, lon = (
-            np.linspace(south, north, int(height) + 2),
-            np.linspace(west, east, int(width) + 2),
-        )
-    middle_lat, middle_lon = (lat[1:] + lat[:-1]) / 2, (lon[1:] + lon[:-1]) / 2
+        rows, columns = int(height) + 1, int(width) + 1
+        lat = np.linspace(south, north, rows + 1)
+        lon = np.linspace(west, east, columns + 1)
+    middle_lat = (lat[1:] + lat[:-1]) / 2
+    middle_lon = (lon[1:] + lon[:-1]) / 2
 
     def cells_at(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         cells = mesh.locate(middle_lat[rows, None], middle_lon[None, columns])
-        return np.where(shown.ravel()[cells], cells, -1)
+        return np.where(shown.ravel()[cells], cells, NO_CELL)
 
-    return _blocks(lat, lon, cells_at, -(-max(lat.size, lon.size) // int(detail * _MOST_SIDE)))
+    stride = math.ceil(max(lat.size, lon.size) / (detail * _MOST_SIDE))
+    return _blocks(lat, lon, cells_at, stride)
 
 
 def _between(edges: np.ndarray, low: float, high: float) -> np.ndarray:
-    return np.unique(np.append(edges.clip(low, high), [low, high]).round(9))
+    return np.unique(np.append(edges.clip(low, high), [low, high]).round(_EDGE_DECIMALS))
 
 
 def _blocks(
@@ -107,9 +123,13 @@ def _blocks(
     stride: int,
 ) -> Raster:
     """Square blocks of boxes. Each takes its middle cell, or one at its edge on a coast."""
-    rows, columns = (np.arange(0, edges.size - 1, stride) for edges in (lat, lon))
-    cells = np.full((rows.size, columns.size), -1)
-    for down, across in itertools.product(dict.fromkeys([stride // 2, 0, stride - 1]), repeat=2):
-        inside = (rows + down).clip(max=lat.size - 2), (columns + across).clip(max=lon.size - 2)
-        cells = np.where(cells < 0, cells_at(*inside), cells)
+    row_count, column_count = lat.size - 1, lon.size - 1
+    rows = np.arange(0, row_count, stride)
+    columns = np.arange(0, column_count, stride)
+    cells = np.full((rows.size, columns.size), NO_CELL)
+    middle_then_edges = dict.fromkeys([stride // 2, 0, stride - 1])
+    for up, across in itertools.product(middle_then_edges, repeat=2):
+        tried_rows = np.minimum(rows + up, row_count - 1)
+        tried_columns = np.minimum(columns + across, column_count - 1)
+        cells = np.where(cells == NO_CELL, cells_at(tried_rows, tried_columns), cells)
     return Raster(np.append(lat[rows], lat[-1]), np.append(lon[columns], lon[-1]), cells)
