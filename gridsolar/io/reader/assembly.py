@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,19 +15,22 @@ from gridsolar.arguments import is_path
 from gridsolar.blocks import chunked
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atomic import INPUTS
+from gridsolar.io.reader.area import area_of, sites_in
 from gridsolar.io.reader.decisions import Decisions
+from gridsolar.io.reader.ensemble import joined, members_among
+from gridsolar.io.reader.formats.files import PASSED_OVER
 from gridsolar.io.reader.formats.sources import Source, open_sources
 from gridsolar.io.reader.options import Options
 from gridsolar.io.reader.own_split import with_same_gaps
 from gridsolar.io.reader.provenance import estimate_attrs, provenance
 from gridsolar.io.reader.series import Series, daylight_variables, read_all
-from gridsolar.io.reader.space.choice import area_of, sites_in
 from gridsolar.io.reader.space.layout import read_layout
 from gridsolar.io.reader.space.window import Window, whole
 from gridsolar.io.reader.time.averaging import Averager, has_own_steps
 from gridsolar.io.reader.time.decode_axis import read_stamps
 from gridsolar.io.reader.time.selection import between, shared_periods
-from gridsolar.io.reader.variables import PARTS, Found, Roles, choose, own_part
+from gridsolar.io.reader.variables import PARTS, Found, Roles, choose, own_part, passed_over
+from gridsolar.keywords import option
 from gridsolar.periods import HOUR
 
 _COARSER = ("subdaily", "day", "month", "year")
@@ -44,13 +46,40 @@ class Reading:
     def dataset(self, inputs: Any) -> xr.Dataset:
         sources = open_sources(inputs, self.options.date)
         roles = choose(sources, self.options)
+        if "ghi" in roles and (lengths := daylight_variables(roles["ghi"], sources, self.options)):
+            roles["daylight"] = lengths
+        try:
+            if members := members_among(roles, self.options):
+                grid = joined(members, [self._grid(sources, member.roles) for member in members])
+            else:
+                grid = self._grid(sources, roles)
+        finally:
+            self._account_for(sources, roles)
+        # Results share this coordinate, which is how `write` knows never to replace an input.
+        grid["lat"].encoding = {INPUTS: [path for source in sources for path in source.files]}
+        if is_path(self.options.sites):
+            grid["lat"].encoding[INPUTS].append(str(Path(self.options.sites).resolve()))
+        return grid
+
+    def _account_for(self, sources: list[Source], roles: Roles) -> None:
+        """Note how rasters were dated, and all that was passed over."""
+        for role, (first, *_) in roles.items():
+            for note in first.source.notes:
+                if note.topic != PASSED_OVER:
+                    self.decisions.setdefault(role, Decisions()).note(*note)
+        if not self.decisions:
+            return
+        notes = [note for s in sources for note in s.notes if note.topic == PASSED_OVER]
+        decisions = self.decisions.setdefault(next(iter(roles)), Decisions())
+        for number, note in enumerate(dict.fromkeys(passed_over(sources, roles) + notes), 1):
+            decisions.note(f"{note.topic}{number}", note.value, note.reason)
+
+    def _grid(self, sources: list[Source], roles: Roles) -> xr.Dataset:
         first = next(iter(roles.values()))[0]
         attrs = provenance(sources, first.source)
         area = area_of(first, self.options, attrs)
         window = area if self.options.sites is None else sites_in(area, roles, self.options)
         regridder = self._regridder(roles.get("sunshine"), area, window, first)
-        if "ghi" in roles and (lengths := daylight_variables(roles["ghi"], sources, self.options)):
-            roles["daylight"] = lengths
         windows = dict.fromkeys(roles, window)
         windows |= {"sunshine": regridder.source} if regridder else {}
         series = read_all(roles, windows, self.options, self.decisions)
@@ -66,7 +95,7 @@ class Reading:
             )
         offset = self.options.utc_offset
         offset = float(attrs.get("gridsolar_utc_offset", 0) if offset is None else offset)
-        averagers = [Averager.of(each, step, round(offset * HOUR)) for each in series]
+        averagers = [Averager.of(one, step, round(offset * HOUR)) for one in series]
         periods = between(shared_periods(averagers), self.options.start, self.options.end)
         values: dict[str, Any] = {}
         for averager in averagers:
@@ -85,34 +114,26 @@ class Reading:
         if series[0].climatology:
             attrs["gridsolar_climatology"] = series[0].climatology
         variables = _variables(values, window, self.options.own_split)
-        grid = xr.Dataset(variables, periods.coords() | dict(window.coords.variables), attrs)
-        # Results share this coordinate, which is how `write` knows never to replace an input.
-        grid["lat"].encoding = {INPUTS: [path for source in sources for path in source.files]}
-        if is_path(self.options.sites):
-            grid["lat"].encoding[INPUTS].append(str(Path(self.options.sites).resolve()))
-        return grid
+        return xr.Dataset(variables, periods.coords() | dict(window.coords.variables), attrs)
 
     def _about_the_radiation(self, sources: list[Source], roles: Roles) -> dict[str, Any]:
-        """Attributes for where it came from and for its own split, which users are told of."""
+        """Attributes for where it came from and for its own split."""
         role = "ghi" if "ghi" in roles else "diffuse"
         attrs = estimate_attrs([found.source for found in roles.get(role, [])])
         if not (part := own_part(sources, roles)):
             return attrs
-        kind, found = PARTS[part[0]], part[1][0]
+        part_role, (found, *_) = part
+        kind = PARTS[part_role]
         said = found.source.dataset.attrs
         attrs["input_split"] = f"{kind} radiation ({found.name})"
         attrs |= {key: said[key] for key in ("input_split", "input_split_model") if key in said}
         if "gridsolar_version" in said and "model" in said:
             attrs["input_split_model"] = said.get("model_of_the_input", said["model"])
-        use = "kept, as --model input asks" if self.options.own_split else "--model input keeps it"
+        keeping = option("model", "input")
+        use = f"kept, as {keeping} asks" if self.options.own_split else f"{keeping} keeps it"
         self.decisions.setdefault(role, Decisions()).note(
             "own split", f"{found.name} ({kind})", use
         )
-        if not self.options.own_split and not (self.options.ghi_var and "gridsolar_step" in said):
-            logging.getLogger("gridsolar").info(
-                "The input has its own %s. To keep that split, pass --model input.",
-                attrs["input_split"],
-            )
         return attrs
 
     def _regridder(
@@ -123,18 +144,17 @@ class Reading:
         layout = read_layout(sunshine[0], read_stamps(sunshine[0], self.options.input_step).dim)
         if window.index_in(layout) is not None:
             return None
-        extra = [
-            list(each.sizes.values())[: -len(each.horizontal)] for each in (layout, window.layout)
-        ]
-        if extra[0] != extra[1]:
+        if layout.extra_shape != window.layout.extra_shape:
             raise GridsolarError(
                 f"Radiation has the dimensions {', '.join(window.layout.dims)} and sunshine "
-                f"{', '.join(layout.dims)}. Make them alike, or pass --sunshine-var none."
+                f"{', '.join(layout.dims)}. Make them alike, or pass "
+                f"{option('sunshine_var', 'none')}."
             )
         if not self.options.regrid:
             raise GridsolarError(
                 f"The sunshine in {sunshine[0].source.name} is on another grid than the radiation "
-                f"in {first.source.name}. Pass --regrid to put it onto the radiation's grid."
+                f"in {first.source.name}. Pass {option('regrid', True)} to put it onto the "
+                "radiation's grid."
             )
         from gridsolar.io.reader.space.regrid import Regridder
 
@@ -145,17 +165,17 @@ class Reading:
             else Regridder.between(source, window)
         )
         self.decisions["sunshine"] = Decisions()
-        self.decisions["sunshine"].note("regridding", regridder.method, "--regrid", tell=True)
+        self.decisions["sunshine"].note("regridding", regridder.method, option("regrid", True))
         return regridder
 
     def _step(self, series: list[Series]) -> str:
-        steps = {each.timing.step for each in series}
+        steps = {quantity.timing.step for quantity in series}
         coarsest, wanted = max(steps, key=_COARSER.index), self.options.step
         if len(steps) > 1 and coarsest == "year":
             raise GridsolarError("One input is annual and the other finer. Supply months of both.")
         if wanted not in (None, "native") and _COARSER.index(wanted) < _COARSER.index(coarsest):
             raise GridsolarError(
-                f"--step {wanted} is finer than the input, whose step is a {coarsest}."
+                f"{option('step', wanted)} is finer than the input, whose step is a {coarsest}."
             )
         if len(steps) > 1 and coarsest == "month" and wanted != "month":
             warn("One input is monthly, so the other is averaged to months too.")

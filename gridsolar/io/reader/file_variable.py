@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import uuid
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,14 @@ from dask.base import tokenize
 from gridsolar.blocks import BLOCK_CELLS
 from gridsolar.errors import GridsolarError
 from gridsolar.io.hdf5 import StoredVariable
-from gridsolar.io.reader.formats.tokens import token_of
+from gridsolar.io.reader.formats.files import TOKEN, version_of
 from gridsolar.io.reader.formats.zarr_store import versions
 from gridsolar.io.reader.packing import UNLIMITED, Packing
 from gridsolar.io.reader.space.layout import Layout, TimeDims, time_dims
 from gridsolar.io.reader.space.window import Index
 from gridsolar.io.reader.variables import Found
+
+_SAMPLED = 12  # values along each dimension, to tell selections from one file apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,7 +192,7 @@ def _reader(found: Found) -> tuple[Any, str | None]:
     """What to slice for the raw values, and a token if they are still on disk."""
     variable, source = found.variable.to_base_variable(), found.source
     if not source.file:
-        return variable, token_of(variable)
+        return variable, _token_of_unloaded(variable, source.dataset, found.name)
     name = found.path
     if source.format == "NetCDF":
         compressed = bool(variable.encoding.get("zlib"))
@@ -196,7 +200,35 @@ def _reader(found: Found) -> tuple[Any, str | None]:
         return stored, repr(stored)
     if source.format == "Zarr":
         return variable, tokenize(str(source.file), name, repr(versions(source.file.path / name)))
-    return variable, token_of(variable) or tokenize(variable.values)
+    return variable, tokenize(variable.encoding[TOKEN])
+
+
+def _token_of_unloaded(variable: xr.Variable, dataset: xr.Dataset, name: str) -> str | None:
+    """For a variable that xarray has opened and not loaded; None if it is in memory or in dask.
+
+    A run is resumed only if its arrays have the names that they had before. Such a variable can
+    only have been selected from, which shows in its coordinates; a few values guard against new
+    labels. If its file or its selection cannot be told, it gets a name that never comes again.
+    """
+    # xarray has no public way to ask this. Without the attribute, the values are simply loaded.
+    if variable.chunks or getattr(variable, "_in_memory", True):
+        return None
+    path = Path(variable.encoding.get("source") or dataset.encoding.get("source") or "")
+    is_whole = variable.shape == variable.encoding.get("original_shape", variable.shape)
+    is_labelled = all(dim in dataset.coords for dim in variable.dims)
+    if not (path.name and path.exists() and variable.size and (is_whole or is_labelled)):
+        return uuid.uuid4().hex
+    version = versions(path) if path.is_dir() else version_of(path)
+    coords = {
+        str(key): coord.values.tolist() for key, coord in dataset.coords.items() if coord.ndim < 2
+    }
+    samples = [
+        variable[tuple(slice(int(share * n), int(share * n) + _SAMPLED) for n in variable.shape)]
+        for share in (0.15, 0.4, 0.7)
+    ]
+    described = variable.sizes, variable.dtype, variable.attrs, sorted(coords.items())
+    values = [sample.values.tobytes() for sample in samples]
+    return tokenize(str(path.resolve()), name, repr(version), repr(described), values)
 
 
 def _chunks(variable: xr.Variable) -> tuple[int, ...]:

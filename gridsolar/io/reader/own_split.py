@@ -19,6 +19,7 @@ from gridsolar.io.reader.series import Series
 from gridsolar.io.reader.stack import Stack
 from gridsolar.kernels.astronomy import declination
 from gridsolar.kernels.solar_position import sun_height, sun_vectors, verticals
+from gridsolar.keywords import option
 from gridsolar.periods import Periods
 
 _LATITUDES = np.linspace(-90, 90, 361)
@@ -48,15 +49,17 @@ class _Adjusted(Stack):
 
 def with_same_gaps(series: list[Series]) -> list[Series]:
     """The series, with the two of radiation missing together, and a normal beam laid flat."""
-    pair = [each for each in series if each.role in ("ghi", "direct", "diffuse", "normal")]
-    if len({each.timing.step for each in pair}) > 1:
-        names = " and ".join(each.found[0].name for each in pair)
-        raise GridsolarError(f"{names} have different steps. --model input needs them alike.")
-    lazy = any(each.stack.lazy for each in pair)
-    pair = [replace(each, stack=replace(each.stack, lazy=lazy)) for each in pair]
-    one, other = (_horizontal(each) if each.role == "normal" else each for each in pair)
+    pair = [part for part in series if part.role in ("ghi", "direct", "diffuse", "normal")]
+    if len({part.timing.step for part in pair}) > 1:
+        names = " and ".join(part.found[0].name for part in pair)
+        raise GridsolarError(
+            f"{names} have different steps. {option('model', 'input')} needs them alike."
+        )
+    lazy = any(part.stack.lazy for part in pair)
+    pair = [replace(part, stack=replace(part.stack, lazy=lazy)) for part in pair]
+    one, other = (_horizontal(part) if part.role == "normal" else part for part in pair)
     masked = {one.role: _masked(one, other), other.role: _masked(other, one)}
-    return [masked.get(each.role, each) for each in series]
+    return [masked.get(part.role, part) for part in series]
 
 
 def _masked(series: Series, other: Series) -> Series:

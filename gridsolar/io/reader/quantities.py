@@ -51,6 +51,7 @@ _CLUES = {
     ),
 }
 _STATISTIC = r"deviation|std|spread|uncertaint|error|anomal|number of|interval"
+_OF_GRIB = r"\((percentile|probability|extreme)\)|\baloft\b"  # as the reader of GRIB marks them
 # What a field that looks like radiation may be instead, by its name or by its description.
 _DECOYS = {
     "clear-sky": (
@@ -63,7 +64,8 @@ _DECOYS = {
     "direct normal": (_CLUES["normal"].name, r"\bnormal(i[sz]ed)?\b|along beam"),
     "other": (
         "rsus|rlds|strd",
-        rf"upwell|upward|outgoing|reflect|long.?wave|thermal|\buv|photosynth|visible|{_STATISTIC}",
+        r"upwell|upward|outgoing|reflect|long.?wave|thermal|\buv|photosynth|visible"
+        rf"|{_STATISTIC}|{_OF_GRIB}",
     ),
     "direct": (_CLUES["direct"].name, r"\b(direct|beam)"),
     "diffuse": (_CLUES["diffuse"].name, r"\bdiffus"),
@@ -91,17 +93,19 @@ def roles_of(name: str, variable: xr.Variable) -> dict[str, int]:
 def _roles(name: str, standard_name: str, text: str, units: str) -> dict[str, int]:
     roles = {}
     for role, clues in _CLUES.items():
-        evidence = [
-            bool(re.fullmatch(clues.standard_name, standard_name)),
-            bool(re.fullmatch(clues.name, name, re.IGNORECASE)),
-            _search(clues.long_name, text or name.replace("_", " ")),
-        ]
-        if not any(evidence) or other_kind(name, text, role):
+        by_standard_name = re.fullmatch(clues.standard_name, standard_name)
+        by_name = re.fullmatch(clues.name, name, re.IGNORECASE)
+        by_words = _search(clues.long_name, text or name.replace("_", " "))
+        if not (by_standard_name or by_name or by_words) or other_kind(name, text, role):
             continue
         fitting = not units or (sunshine_units if role == "sunshine" else radiation_units)(units)
         # A short name can mean something else: ERA5's sf is snowfall.
-        evidence[1] &= bool(role in ("ghi", "direct", "diffuse") or fitting or evidence[2])
-        evidence[2] &= bool(fitting)
+        name_is_sure = role in ("ghi", "direct", "diffuse") or fitting or by_words
+        evidence = [
+            bool(by_standard_name),
+            bool(by_name and name_is_sure),
+            bool(by_words and fitting),
+        ]
         if any(evidence):
             roles[role] = evidence.index(True)
     return roles

@@ -95,8 +95,9 @@ class Stack:
         tile = list(self.window.shape)
         for units, blocks_allowed in ((chunk, 2), ([1] * len(tile), _MAX_BLOCKS)):
             for axis, unit in enumerate(units):
-                room = blocks_allowed * blocks.BLOCK_CELLS * tile[axis] // (depth * math.prod(tile))
-                tile[axis] = min(tile[axis], max(room // unit, 1) * unit)
+                cross_section = depth * math.prod(tile) // tile[axis]
+                longest = blocks_allowed * blocks.BLOCK_CELLS // cross_section
+                tile[axis] = min(tile[axis], max(longest // unit, 1) * unit)
         return tuple(tile)
 
     def time_chunks(

@@ -4,14 +4,17 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from gridsolar.errors import GridsolarError, warn
+from gridsolar.errors import GridsolarError, doubt, warn
+from gridsolar.io.reader.formats.files import Note
 from gridsolar.io.reader.formats.labels import UNNAMED
-from gridsolar.io.reader.formats.sources import Source
+from gridsolar.io.reader.formats.sources import OTHER_FORMAT, Source
 from gridsolar.io.reader.options import Options
 from gridsolar.io.reader.quantities import EVIDENCE, describe, other_kind, roles_of
+from gridsolar.keywords import option
 from gridsolar.units import radiation_units, sunshine_units
 
 PARTS = {"diffuse": "diffuse", "direct": "direct", "normal": "direct normal"}  # the best first
+_MOST_LISTED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,10 @@ class Found:
     def path(self) -> str:
         """Its name, after its group's if it is in one."""
         return f"{self.source.group}/{self.name}".lstrip("/")
+
+    def require_readable(self) -> None:
+        if self.source.refusal:
+            raise GridsolarError(f"{self.source.name} {self.source.refusal}")
 
 
 Roles = dict[str, list[Found]]
@@ -48,13 +55,50 @@ def choose(sources: list[Source], options: Options) -> Roles:
     roles = {role: found for role, found in roles.items() if found} or _unnamed(sources, options)
     if not roles:
         raise _nothing_found(sources)
-    used = {found.source.name for group in roles.values() for found in group}
+    chosen = [found for group in roles.values() for found in group]
+    for found in chosen:
+        found.require_readable()
+    if doubtful := next((found.source for found in chosen if found.source.doubt), None):
+        doubt(f"{doubtful.name} {doubtful.doubt}", options.strict)
+    used = {found.source.name for found in chosen}
     if part := own_part(sources, roles):
-        used |= {s.name for s in sources if any(_candidates(s, role) for role in PARTS)}
+        role, candidates = part
+        used |= {s.name for s in sources if any(_candidates(s, kind) for kind in PARTS)}
         if options.own_split and "ghi" in roles:
-            roles[part[0]] = _one_a_file(part[1], part[0])
+            roles[role] = _one_a_file(candidates, role)
     elif options.own_split:
         raise _no_split(sources, roles)
+    _warn_of_unused_files(sources, used)
+    return roles
+
+
+def passed_over(sources: list[Source], roles: Roles) -> list[Note]:
+    """Each field that fills no role, and why."""
+    chosen = {(found.source, found.name) for group in roles.values() for found in group}
+    notes = []
+    for source in sources:
+        for name, variable in _maps(source).items():
+            if (source, name) not in chosen:
+                path = Found(source, name, "").path
+                notes.append(Note.passed_over(path, _why_unused(name, variable)))
+    return notes
+
+
+def _why_unused(name: str, variable: xr.Variable) -> str:
+    if kind := _other_radiation(name, variable):
+        return f"{kind} radiation"
+    if {"ghi", "sunshine"} & set(roles_of(name, variable)):
+        return "another variable fits better, or an option rules it out"
+    return "not known as global radiation or sunshine"
+
+
+def _other_radiation(name: str, variable: xr.Variable) -> str | None:
+    """Such as "net", for radiation that is not global."""
+    kind = other_kind(name, describe(variable), "ghi")
+    return None if kind == "other" else kind
+
+
+def _warn_of_unused_files(sources: list[Source], used: set[str]) -> None:
     # An archive is taken as it was sent, with whatever else it holds.
     unused = {s.name: s for s in sources if s.name not in used and not (s.file and s.file.member)}
     if unused:
@@ -63,7 +107,11 @@ def choose(sources: list[Source], options: Options) -> Roles:
             f"Left out {len(unused)} input(s) with no global radiation or sunshine, such as "
             f"{name}, which has {_contents([s for s in sources if s.name == name])}."
         )
-    return roles
+    if others := [note.value for s in sources for note in s.notes if note.reason == OTHER_FORMAT]:
+        warn(
+            f"Left out {len(others)} grid(s) in another format than the rest of their folder or "
+            f"archive, such as {others[0]}. To read them too, name the files themselves."
+        )
 
 
 def own_part(sources: list[Source], roles: Roles) -> tuple[str, list[Found]] | None:
@@ -71,11 +119,11 @@ def own_part(sources: list[Source], roles: Roles) -> tuple[str, list[Found]] | N
     if "ghi" not in roles:
         return ("diffuse", roles["diffuse"]) if "diffuse" in roles else None
     whole = {found.name for found in roles["ghi"]}
-    parts = [(role, [f for s in sources for f in _candidates(s, role)]) for role in PARTS]
-    parts = [(role, found) for role, found in parts if found and found[0].name not in whole]
+    parts = {role: [found for s in sources for found in _candidates(s, role)] for role in PARTS}
+    usable = [role for role, found in parts.items() if found and found[0].name not in whole]
     # MeteoSwiss's diffuse field leaves out the horizon, which its global and direct fields include.
-    parts.sort(key=lambda part: "without horizon" in describe(part[1][0].variable).lower())
-    return parts[0] if parts else None
+    usable.sort(key=lambda role: "without horizon" in describe(parts[role][0].variable).lower())
+    return (usable[0], parts[usable[0]]) if usable else None
 
 
 def _gather(sources: list[Source], role: str, wanted: str | None) -> list[Found]:
@@ -83,19 +131,37 @@ def _gather(sources: list[Source], role: str, wanted: str | None) -> list[Found]
         return _one_a_file([found for s in sources for found in _candidates(s, role)], role)
     if wanted == "none":
         return []
-    every = (Found(s, str(name), f"--{role}-var") for s in sources for name in s.dataset.variables)
-    named = [each for each in every if wanted.lstrip("/") in (each.name, each.path)]
+    keyword, path = f"{role}_var", wanted.lstrip("/")
+    every = [Found(s, str(name), option(keyword)) for s in sources for name in s.dataset.variables]
+    named = (
+        [found for found in every if found.path == path]
+        or [found for found in every if found.name == path]
+        or [found for found in every if _is_band_named(found, path)]
+    )
     if not named:
+        file = _first_file(sources)
         raise GridsolarError(
-            f"--{role}-var {wanted}: {_first_file(sources)[0].name} has no such variable, only "
-            f"{_contents(_first_file(sources))}."
+            f"{option(keyword, wanted)}: {file[0].name} has no such variable, only "
+            f"{_contents(file)}."
         )
-    found = [each for each in named if each.path == wanted.lstrip("/")] or named
-    own_output = "gridsolar_step" in found[0].source.dataset.attrs  # the atlas reads its dhi
-    kind = other_kind(found[0].name, describe(found[0].variable), role)
+    first = named[0]
+    if first.source.format in ("GRIB", "GeoTIFF"):  # whose parts differ in more than their times
+        for rivals in _by_file(named):
+            _require_one(rivals, role)
+    own_output = "gridsolar_step" in first.source.dataset.attrs  # the atlas reads its dhi
+    kind = other_kind(first.name, describe(first.variable), role)
     if role == "ghi" and not own_output and kind:
-        warn(f"{wanted} looks like {kind} radiation. It is taken for global, as --ghi-var asks.")
-    return found
+        warn(
+            f"{wanted} looks like {kind} radiation. "
+            f"It is taken for global, as {option(keyword)} asks."
+        )
+    return named
+
+
+def _is_band_named(found: Found, name: str) -> bool:
+    if found.source.format != "GeoTIFF" or found.name not in found.source.dataset.data_vars:
+        return False
+    return name.replace(" ", "_") in (found.source.group, found.variable.attrs.get("long_name"))
 
 
 def _candidates(source: Source, role: str) -> list[Found]:
@@ -107,50 +173,88 @@ def _candidates(source: Source, role: str) -> list[Found]:
 
 def _one_a_file(candidates: list[Found], role: str) -> list[Found]:
     """Those in a file's root, or else those of its groups that have the best evidence."""
-    files: dict[object, list[Found]] = {}
-    for found in candidates:
-        files.setdefault(found.source.file or found.source, []).append(found)
+
+    def rank(found: Found) -> tuple[bool, int]:
+        return bool(found.source.group), EVIDENCE.index(found.reason)
+
     chosen = []
-    for rivals in files.values():
-        ranks = [(bool(each.source.group), EVIDENCE.index(each.reason)) for each in rivals]
-        best = [each for each, rank in zip(rivals, ranks, strict=True) if rank == min(ranks)]
-        if len(names := dict.fromkeys(each.path for each in best)) > 1:
-            quantity = (
-                f"{PARTS[role]} radiation" if role in PARTS else role.replace("ghi", "radiation")
-            )
-            remedy = "Keep only one." if role in PARTS else f"Choose one with --{role}-var."
-            raise GridsolarError(
-                f"{best[0].source.name} has several candidates for {quantity}: "
-                f"{', '.join(names)}. {remedy}"
-            )
+    for rivals in _by_file(candidates):
+        best_rank = min(map(rank, rivals))
+        best = [found for found in rivals if rank(found) == best_rank]
+        _require_one(best, role)
         chosen += best
     return chosen
 
 
+def _by_file(candidates: list[Found]) -> list[list[Found]]:
+    files: dict[object, list[Found]] = {}
+    for found in candidates:
+        files.setdefault(found.source.file or found.source, []).append(found)
+    return list(files.values())
+
+
+def _require_one(rivals: list[Found], role: str) -> None:
+    if len(paths := dict.fromkeys(found.path for found in rivals)) == 1:
+        return
+    if role in PARTS:
+        quantity, remedy = f"{PARTS[role]} radiation", "Keep only one."
+    else:
+        quantity = "radiation" if role == "ghi" else role
+        remedy = f"Choose one with {option(f'{role}_var')}."
+    raise GridsolarError(
+        f"{rivals[0].source.name} has several candidates for {quantity}: "
+        f"{', '.join(paths)}. {remedy}"
+    )
+
+
 def _unnamed(sources: list[Source], options: Options) -> Roles:
     """A bare DataArray or raster is whatever its units say it is."""
-    found = [Found(s, UNNAMED, "its units") for s in sources if UNNAMED in s.dataset]
-    if not found or (len(found) > 1 and not all(each.source.file for each in found)):
+    bare = [Found(s, UNNAMED, "its units") for s in sources if UNNAMED in s.dataset]
+    if len(bare) > 1 and not all(found.source.file for found in bare):
         return {}
     for role, parse in (("ghi", radiation_units), ("sunshine", sunshine_units)):
-        units = getattr(options, f"{role}_units")
-        if parse(units or str(found[0].variable.attrs.get("units", ""))):
-            return {} if other_kind("", describe(found[0].variable), role) else {role: found}
+        given = getattr(options, f"{role}_units")
+        stated = [found for found in bare if parse(str(found.variable.attrs.get("units", "")))]
+        if not (parse(given) if given else stated):
+            continue
+        fitting = []
+        for rivals in _by_file(bare):
+            rivals = [found for found in rivals if found in stated] or rivals
+            _require_one(rivals, role)
+            fitting += [f for f in rivals if not other_kind("", describe(f.variable), role)]
+        return {role: fitting} if fitting else {}
     return {}
 
 
 def _nothing_found(sources: list[Source]) -> GridsolarError:
     file = _first_file(sources)
-    if file[0].format == "GeoTIFF" and UNNAMED in file[0].dataset:
+    first = file[0]
+    name = first.path if first.file and first.file.member else first.name
+    found = f"Found no global radiation or sunshine in {name}, which has {_contents(file)}."
+    fields = [pair for source in file for pair in _maps(source).items()]
+    kinds = {_other_radiation(*pair) for pair in fields}
+    if any(kinds) and not any(_could_be_wanted(*pair) for pair in fields):
         return GridsolarError(
-            f"{file[0].name} does not say what it holds. For global radiation give its units with "
-            "--ghi-units, such as kWh/m2/day; for sunshine, with --sunshine-units."
+            f"{found} None of that is global radiation. Add the files that hold global radiation "
+            "(such as ERA5's ssrd, SARAH's SIS or CMIP's rsds), or both its direct and its "
+            "diffuse part on the horizontal."
         )
-    name = file[0].path if file[0].file and file[0].file.member else file[0].name
+    if first.format == "GeoTIFF" and UNNAMED in first.dataset:
+        return GridsolarError(
+            f"{first.name} does not say what it holds. For global radiation give its units with "
+            f"{option('ghi_units')}, such as kWh/m2/day; for sunshine, with "
+            f"{option('sunshine_units')}."
+        )
     return GridsolarError(
-        f"Found no global radiation or sunshine in {name}, which has {_contents(file)}. "
-        "Name the variable with --ghi-var or --sunshine-var."
+        f"{found} Name the variable with {option('ghi_var')} or {option('sunshine_var')}."
     )
+
+
+def _could_be_wanted(name: str, variable: xr.Variable) -> bool:
+    """Whether nothing that is said of a field rules out global radiation."""
+    units = str(variable.attrs.get("units", ""))
+    is_other = other_kind(name, describe(variable), "ghi")
+    return not is_other and bool(radiation_units(units) or not (units or describe(variable)))
 
 
 def _no_split(sources: list[Source], roles: Roles) -> GridsolarError:
@@ -160,9 +264,9 @@ def _no_split(sources: list[Source], roles: Roles) -> GridsolarError:
         )
     lacking = "direct or diffuse" if "ghi" in roles else "global"
     return GridsolarError(
-        f"--model input keeps the input's own split, and the input has no {lacking} radiation, "
-        f"only {_contents(_first_file(sources))}. Add the files that hold it (such as ERA5's "
-        "fdir, SARAH's SID or CMIP's rsdsdiff), or choose another model."
+        f"{option('model', 'input')} keeps the input's own split, and the input has no "
+        f"{lacking} radiation, only {_contents(_first_file(sources))}. Add the files that hold it "
+        "(such as ERA5's fdir, SARAH's SID or CMIP's rsdsdiff), or choose another model."
     )
 
 
@@ -181,15 +285,20 @@ def _fields(source: Source) -> dict[str, xr.Variable]:
     }
 
 
+def _maps(source: Source) -> dict[str, xr.Variable]:
+    """The fields apart from those that describe others, such as bounds and positions."""
+    fields = _fields(source)
+    most = max((variable.ndim for variable in fields.values()), default=0)
+    return {name: variable for name, variable in fields.items() if variable.ndim == most}
+
+
 def _contents(sources: list[Source]) -> str:
     """The sources' fields, and why those that look like radiation will not do."""
     labels = {}
     for source in sources:
-        fields = _fields(source)
-        most = max((variable.ndim for variable in fields.values()), default=0)
-        for name, variable in fields.items():
-            kind, path = other_kind(name, describe(variable), "ghi"), Found(source, name, "").path
-            if variable.ndim == most:
-                labels[path] = f"{path} ({kind} radiation)" if kind and kind != "other" else path
+        for name, variable in _maps(source).items():
+            kind, path = _other_radiation(name, variable), Found(source, name, "").path
+            labels[path] = f"{path} ({kind} radiation)" if kind else path
     listed = list(labels.values())
-    return ", ".join(listed[:20]) + (", ..." if listed[20:] else "") or "no variables"
+    more = ", ..." if len(listed) > _MOST_LISTED else ""
+    return ", ".join(listed[:_MOST_LISTED]) + more or "no variables"

@@ -174,7 +174,7 @@ def test_global_is_found_among_decoys_which_alone_are_refused(name, attrs):
     decoys = dataset(DAYS, **{key: (100, value) for key, value in DECOYS.items()})
     grid = gs.open_grid(decoys.merge(dataset(DAYS, **{name: (200, attrs)})))
     assert list(grid) == ["ghi"] and (grid.ghi == 200).all()
-    with pytest.raises(gs.GridsolarError, match=r"b \(net radiation\).*ghi_var="):
+    with pytest.raises(gs.GridsolarError, match=r"b \(net radiation\).*Add the files"):
         gs.open_grid(decoys)
 
 

@@ -1,26 +1,28 @@
 """GeoTIFF rasters, through rasterio. Only the windows that are asked for are read."""
 
-import logging
-import re
 import warnings
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-import cftime
 import numpy as np
 import xarray as xr
 
 from gridsolar.errors import GridsolarError
 from gridsolar.io.reader.formats import labels
-from gridsolar.io.reader.formats.files import Box, InputFile, Parts, missing_extra, on_disk
-from gridsolar.io.reader.formats.labels import Dated
+from gridsolar.io.reader.formats.bands import (
+    Band,
+    Dating,
+    date_bands,
+    is_generic,
+    read_bands,
+    variables_among,
+)
+from gridsolar.io.reader.formats.files import Box, InputFile, Note, Part, missing_extra, on_disk
 from gridsolar.io.reader.formats.limits import check_length
 
 _OF_THE_VARIABLE = ("standard_name", "long_name", "units", "cell_methods")
-DATED_BY_NAME = "dated_by_name"
-_SECONDS = "seconds since 1970-01-01"
-_WORLDCLIM = {"title": "WorldClim 2", "units": "kJ m-2 day-1", "years": "1970-2000"}
+_WORLDCLIM = {"title": "WorldClim 2", "units": "kJ m-2 day-1"}
 
 
 def recognises(head: bytes) -> bool:
@@ -28,45 +30,94 @@ def recognises(head: bytes) -> bool:
 
 
 def open_parts(
-    file: InputFile, name: str, date: np.datetime64 | None, by_name: Dated | None
-) -> Parts:
-    """A Dataset for each quantity among the bands. ``by_name`` is the date in the file's name."""
+    file: InputFile, name: str, date: np.datetime64 | None, file_name: labels.Name
+) -> list[Part]:
+    """A part for each variable among the bands. ``date`` is the option."""
     try:
-        import rasterio
+        import rasterio  # noqa: F401
     except ImportError:
         raise missing_extra(name, "a GeoTIFF", "gis") from None
 
     stem = PurePath(name).stem
     with warnings.catch_warnings(action="ignore"):  # of no position, which `_axes` explains
-        raster = rasterio.open(file.local(), driver="GTiff")
+        raster = _opened(file)
     with raster:
         tags = (_WORLDCLIM if labels.is_worldclim(stem) else {}) | raster.tags()
-        dims, coords = _axes(raster, name)
-        usual = tags.get("variable") or labels.quantity_in(stem) or labels.UNNAMED
-        variables: dict[str, list[int]] = {}
-        for band, text in enumerate(raster.descriptions, 1):
-            own = raster.tags(band).get("variable") or labels.quantity_in(text or "")
-            variables.setdefault(own or usual, []).append(band)
+        dims, coords = _axes(raster, file, name)
+        alpha = _alpha_bands(raster)
+        variables = variables_among(read_bands(raster, sorted(set(raster.indexes) - set(alpha))))
+        groups = _group_names(variables)
+        usual = tags.get("variable") or labels.quantity_in(file_name.rest) or labels.UNNAMED
         parts = []
-        for variable, bands in variables.items():
-            attrs = {key: text for key, text in tags.items() if key not in _OF_THE_VARIABLE}
-            if not (time := _stated_times(raster, bands)):
-                dates = _dates(raster, bands, date, by_name, name)
-                time = labels.time_axis(dates) if dates else {}
-                if by_name and dates == [by_name]:
-                    attrs[DATED_BY_NAME] = str(by_name)
-                if dates and dates[0].typical:
-                    attrs.setdefault("gridsolar_climatology", tags.get("years", "unknown years"))
-            field = _field(raster, file, bands, ("time" if time else "band", *dims), tags)
-            fields = {variable: field if time or len(bands) > 1 else field[0]}
-            parts.append(("", xr.Dataset(fields, coords | time, attrs | {"file_name": stem})))
+        for (label, bands), group in zip(variables, groups, strict=True):
+            dating = date_bands(bands, tags, file_name, stem, date)
+            field = _field(raster, file, bands, ("time" if dating.coords else "band", *dims), tags)
+            if not is_generic(label):
+                field.attrs.setdefault("long_name", label)
+            if len(bands) == 1 and not dating.coords:
+                field = field[0]
+            member = {"member": bands[0].member} if bands[0].member else {}
+            dataset = xr.Dataset(
+                {_variable_name(label, bands[0], usual, bool(group)): field},
+                coords | dating.coords | member,
+                _attributes(tags, stem, dating),
+            )
+            notes = [Note("dates", dating.span, dating.evidence)] if dating.dates else []
+            notes += [Note.passed_over(f"band {band}", "alpha, used as a mask") for band in alpha]
+            parts.append(Part(group, dataset, tuple(notes), dating.refusal, dating.doubt))
     return parts
 
 
-def _axes(raster: Any, name: str) -> tuple[tuple[str, str], dict[str, Any]]:
+def _opened(file: InputFile) -> Any:
+    import rasterio
+
+    return rasterio.open(file.local(), driver="GTiff")
+
+
+def _alpha_bands(raster: Any) -> tuple[int, ...]:
+    roles = zip(raster.indexes, raster.colorinterp, strict=True)
+    return tuple(band for band, role in roles if role.name == "alpha" and band > 1)
+
+
+def _group_names(variables: list[tuple[str, list[Band]]]) -> list[str]:
+    """What tells the variables apart; nothing if there is one, in whatever units or members."""
+    names = []
+    for label, (first, *_) in variables:
+        is_dated = first.dated or "time_start" in first.tags
+        names.append((label, "" if is_dated else first.units))
+    if len(set(names)) == 1:
+        return [""] * len(names)
+    return [
+        label if label and len({u for other, u in names if other == label}) == 1
+        else f"{label or 'band'}{bands[0].number}"
+        for label, bands in variables
+    ]  # fmt: skip
+
+
+def _variable_name(label: str, band: Band, usual: str, among_others: bool) -> str:
+    """``usual`` is what the file as a whole holds, which one band among others need not."""
+    if stated := band.tags.get("variable") or labels.quantity_in(label):
+        return str(stated)
+    if stated := band.tags.get("NETCDF_VARNAME"):
+        return stated if among_others else usual
+    return label if among_others and not is_generic(label) else usual
+
+
+def _attributes(tags: dict[str, str], stem: str, dating: Dating) -> dict[str, str]:
+    attrs = {
+        key.removeprefix("NC_GLOBAL#"): text
+        for key, text in tags.items()
+        if key not in _OF_THE_VARIABLE
+    }
+    if dating.dates and (years := dating.dates[0].typical_of):
+        attrs.setdefault("gridsolar_climatology", tags.get("years", years))
+    return attrs | {"file_name": stem}
+
+
+def _axes(raster: Any, file: InputFile, name: str) -> tuple[tuple[str, str], dict[str, Any]]:
     """The dimensions and coordinates of the pixels' centres."""
-    step = raster.transform
-    if not raster.crs or step.is_identity:
+    step, stated = raster.transform, raster.crs or _crs_beside(file)
+    if not stated or step.is_identity:
         raise GridsolarError(
             f"{name} is a TIFF image that does not say where it lies. Give it its coordinate "
             "system, for example with `gdal_edit -a_srs EPSG:4326`."
@@ -76,8 +127,8 @@ def _axes(raster: Any, name: str) -> tuple[tuple[str, str], dict[str, Any]]:
     check_length(max(raster.shape), "one side", name)
     x = step.c + step.a * (np.arange(raster.width) + 0.5)
     y = step.f + step.e * (np.arange(raster.height) + 0.5)
-    wkt = raster.crs.to_wkt(version="WKT2_2019")
-    if raster.crs.is_geographic and "DERIVINGCONVERSION" not in wkt and "Greenwich" in wkt:
+    wkt = stated.to_wkt(version="WKT2_2019")
+    if stated.is_geographic and "DERIVINGCONVERSION" not in wkt and "Greenwich" in wkt:
         return ("lat", "lon"), {"lat": ("lat", y.round(10)), "lon": ("lon", x.round(10))}
     import pyproj
 
@@ -90,81 +141,90 @@ def _axes(raster: Any, name: str) -> tuple[tuple[str, str], dict[str, Any]]:
     return ("y", "x"), coords | {"crs": ((), 0, mapping)}
 
 
-def _stated_times(raster: Any, bands: list[int]) -> dict[str, Any]:
-    """The time axis that gridsolar writes into the bands' tags, in any calendar."""
-    tags = [raster.tags(band) for band in bands]
-    if not all({"time_start", "time_end"} <= set(each) for each in tags):
-        return {}
-    calendar = tags[0].get("calendar", "proleptic_gregorian")
+def _crs_beside(file: InputFile) -> Any:
+    """A world file has no coordinate system, so a .prj file often goes with it."""
+    import rasterio
 
-    def seconds(text: str) -> float:
-        year, month, day, hour, minute, *_ = [*map(int, re.findall(r"\d+", text)), 0, 0, 0, 0]
-        moment = cftime.datetime(year, month or 1, day or 1, hour, minute, calendar=calendar)
-        return float(cftime.date2num(moment, _SECONDS, calendar))
-
-    edges = np.array([[seconds(each[key]) for key in ("time_start", "time_end")] for each in tags])
-    instants = "time: point" in raster.tags().get("cell_methods", "")
-    attrs = {"units": _SECONDS, "calendar": calendar, "bounds": "time_bnds"}
-    stamps = edges.mean(axis=1) if instants else edges[:, 0]
-    return {"time": ("time", stamps, attrs), "time_bnds": (("time", "bnds"), edges)}
-
-
-def _dates(
-    raster: Any, bands: list[int], date: np.datetime64 | None, by_name: Dated | None, name: str
-) -> list[Dated] | None:
-    """From the bands' descriptions, or else from `--date` or the file's name."""
-    described = [labels.date_in(raster.descriptions[band - 1] or "", date) for band in bands]
-    if all(described):
-        return list(filter(None, described))
-    if by_name and len(bands) == 1 and (date is None or by_name.start.astype(date.dtype) == date):
-        return [by_name]
-    if date is None and by_name and by_name.end is not None and not by_name.typical:
-        date = by_name.start
-    dates = labels.bands_from(date, len(bands))
-    if dates and len(bands) > 1:
-        logging.getLogger("gridsolar").info(
-            "The bands of %s have no dates. They are taken for %s to %s.",
-            name,
-            dates[0],
-            dates[-1],
-        )
-    return dates
+    beside = file.local().with_suffix(".prj")
+    return rasterio.CRS.from_wkt(beside.read_text()) if beside.is_file() else None
 
 
 def _field(
-    raster: Any, file: InputFile, bands: list[int], dims: tuple[str, ...], tags: dict[str, str]
+    raster: Any, file: InputFile, bands: list[Band], dims: tuple[str, ...], tags: dict[str, str]
 ) -> xr.Variable:
-    said = tags | raster.tags(bands[0])
+    first = bands[0]
+    said = tags | first.tags
     attrs = {key: said[key] for key in _OF_THE_VARIABLE if key in said}
-    if len(units := {raster.units[band - 1] for band in bands}) > 1:
-        attrs.pop("units", None)  # so that they are asked for
-    elif unit := units.pop():
-        attrs["units"] = unit
+    if "GRIB_COMMENT" in said:
+        attrs["long_name"] = said["GRIB_COMMENT"]
+    if first.units:
+        attrs["units"] = first.units
     if "y" in dims:
         attrs["grid_mapping"] = "crs"
+    stated = list(zip(raster.scales, raster.offsets, raster.nodatavals, strict=True))
+    is_packed = np.dtype(raster.dtypes[0]).kind in "iu"
+    layers = [_Layer.of(band, tags, is_packed, *stated[band.number - 1]) for band in bands]
+    reader = Bands(file, tuple(layers), _alpha_bands(raster), (len(bands), *raster.shape))
     together = len(bands) if raster.profile.get("interleave") == "pixel" else 1
-    reader = Bands(file, tuple(bands), (len(bands), *raster.shape))
-    return on_disk(dims, reader, (together, *raster.block_shapes[0]), attrs)
+    token = f"{reader!r} {file.sidecar_versions()}"
+    return on_disk(dims, reader, (together, *raster.block_shapes[0]), attrs, token)
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """How one band's stored numbers become values."""
+
+    number: int
+    scale: float
+    offset: float
+    fills: tuple[float, ...]
+
+    @classmethod
+    def of(
+        cls,
+        band: Band,
+        tags: dict[str, str],
+        is_packed: bool,
+        scale: float,
+        offset: float,
+        nodata: float | None,
+    ) -> "_Layer":
+        """GDAL's own settings, or else CF's attributes, which conversions leave as tags."""
+        said = tags | band.tags
+        if is_packed and (scale, offset) == (1, 0):
+            scale, offset = _number(said, "scale_factor") or 1, _number(said, "add_offset") or 0
+        fills = nodata, _number(said, "_FillValue"), _number(said, "missing_value")
+        return cls(band.number, scale, offset, tuple(fill for fill in fills if fill is not None))
+
+
+def _number(tags: dict[str, str], key: str) -> float | None:
+    try:
+        return float(tags[key])
+    except (KeyError, ValueError):
+        return None
 
 
 @dataclass(frozen=True)
 class Bands:
-    """Some bands of a raster, scaled, and missing where its mask or its nodata value says so."""
+    """Some bands of a raster, scaled, and missing where any mask or nodata value says so."""
 
     file: InputFile
-    numbers: tuple[int, ...]
+    layers: tuple[_Layer, ...]
+    alpha: tuple[int, ...]
     shape: tuple[int, ...]
 
     def __getitem__(self, box: Box) -> np.ndarray:
-        import rasterio
-
-        bands = list(self.numbers[box[0]])
-        window = tuple((part.start, part.stop) for part in box[1:])
-        with rasterio.open(self.file.local(), driver="GTiff") as raster:
-            stored = raster.read(bands, window=window, masked=True)
-            scaling = np.array([raster.scales, raster.offsets], np.float32)[
-                :, np.subtract(bands, 1)
-            ]
+        bands, *cells = box
+        layers, window = self.layers[bands], tuple((part.start, part.stop) for part in cells)
+        with _opened(self.file) as raster:
+            stored = raster.read([layer.number for layer in layers], window=window, masked=True)
+            # GDAL applies one mask at most, and an alpha band only to bytes and 16-bit integers.
+            clipped = [raster.read(band, window=window) == 0 for band in self.alpha]
         with np.errstate(over="ignore"):  # nodata may lie beyond float32
             values: np.ndarray = stored.astype(np.float32).filled(np.nan)
-        return values * scaling[0, :, None, None] + scaling[1, :, None, None]
+            for band, layer in zip(values, layers, strict=True):
+                for missing in [*clipped, *(band == np.float32(fill) for fill in layer.fills)]:
+                    band[missing] = np.nan
+                band *= np.float32(layer.scale)
+                band += np.float32(layer.offset)
+        return values

@@ -1,68 +1,114 @@
-"""Rasters have no variables and no time axis. What their names and `--date` say instead."""
+"""Rasters have no variables and no time axis. What the names of files and bands say instead."""
 
 from __future__ import annotations
 
+import contextlib
 import re
-from collections import Counter
-from dataclasses import dataclass, field
+from collections import defaultdict
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gridsolar.errors import GridsolarError
+from gridsolar.keywords import option
 from gridsolar.periods import MONTHS, NOMINAL_YEAR
 
 UNNAMED = "unnamed"  # such a variable is whatever its units say
+UNKNOWN_YEARS = "unknown years"
+VARIANT = r"r\d+i\d+p\d+(?:f\d+)?"  # how CMIP and CORDEX name a member
 
-# Words in a name, and the variable that each stands for. The last are other things altogether.
+# Words in a name, and the variable that each stands for.
 _QUANTITIES = {
     **{word: word for word in ("ghi", "srad", "rsds", "ssrd", "sis", "sunshine", "sdu", "dayl")},
     **{word: word for word in ("dhi", "bhi", "dni", "sid", "fdir", "rsdsdiff")},
     **{"dif": "dhi", "diffuse": "dhi", "beam": "bhi"},
 }
-_OTHERS = (
-    r"pvout|gti|opta|temp|ele|elev|tavg|tmin|tmax|prec|wind|vapr|bio|aod|albedo"
+_ALSO_GLOBAL = ("swdown", "swgdn", "dswrf", "dsr")
+# Words that make it something else, even beside one of those.
+_OVERRULING = (
+    r"pvout|gti|opta|temp|ele|elev|tavg|tmin|tmax|prec|wind|vapr|bio|t?ao[dt](\d{3,4}(nm)?)?|albedo"
     r"|fraction|index|lower|upper|extra|quality|std|cv|p\d\d|clear|clearsky|net|toa"
+    r"|stddev|stdev|qa|qc|count|anomaly|uncertainty|angstrom"
 )
-_YEAR, _MONTH, _DAY = r"((?:19|20)\d\d)", r"(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
+# Words for other quantities, which count only in a name that has no word for radiation.
+_OTHERS = (
+    r"temperature|tair|t2m|tas|tasm(in|ax)|tmm[nx]|tmean|lst|precip\w*|pr|ppt|tp|rain\w*|pet|aet"
+    r"|humidity|hurs|pressure|elevation|dem|ndvi|lwdown|swnet|lwnet|rlds|rsus|strd|ssr|ssrdc|tisr"
+    r"|clt|par"
+)
+
+_YEAR, _MONTH = r"(?P<year>(?:19|20)\d\d|2100)", r"(?P<month>0[1-9]|1[0-2])"
+_DAY = r"(?P<day>0[1-9]|[12]\d|3[01])"
+_CLOCK = r"(?:T?|[ _.](?=\d\d[:-]?\d\d))(?P<hour>[01]\d|2[0-3])(?:[:-]?(?P<minute>[0-5]\d))?"
+_SECOND = r"(?(minute)(?:[:-]?[0-5]\d)?)"
+# The 10 of "2020_10km" is a resolution.
+_NO_UNIT = r"(?!\d|(?:[.p]\d+)?(?:[ _-]?(?:km|deg|arc)|(?:m|s|min|sec|k)(?![a-z])))"
 _DATE = re.compile(
-    rf"(?<!\d){_YEAR}[-_.]?{_MONTH}(?:[-_.]?{_DAY}(?:[T _](\d\d)[:-]?(\d\d))?)?(?!\d)"
+    rf"(?<!\d){_YEAR}[-_./]?{_MONTH}(?:[-_./]?{_DAY}(?:{_CLOCK}{_SECOND})?)?{_NO_UNIT}", re.I
 )
-_LONE_YEAR = re.compile(rf"(?<!\d){_YEAR}(?![\da-zA-Z])")
-_LAST_NUMBER = re.compile(r"(?<!\d)(\d\d?)$")
+_DAY_OF_YEAR = re.compile(rf"(?<![a-z])(?:doy_?|A){_YEAR}_?(?P<day>[0-3]\d\d)(?!\d)", re.I)
+_DAY_FIRST = re.compile(rf"(?<!\d){_DAY}_{_MONTH}_{_YEAR}(?!\d)")  # as CHELSA's days are named
+_SPAN_OF_YEARS = re.compile(r"(?<!\d)((?:18|19|20)\d\d)[-_]((?:19|20)\d\d|2100)(?!\d)")
+_LONE_YEAR = re.compile(rf"(?<!\d){_YEAR}(?![\da-z])", re.I)
+_MONTH_NAME = re.compile(
+    rf"(?<![a-z])(?:{'|'.join([*MONTHS, 'Sept', *(name[:3] for name in MONTHS)])})(?![a-z])", re.I
+)
+_SHORT_NUMBER = re.compile(rf"(?<!\d)\d\d?{_NO_UNIT}", re.I)
+_COUNTED = r"(?<![a-z])(v|ver|version|tile|zone|part|run|r|ens|mem|member|level|h|hour|day)[-_ ]?$"
+_NUMBERS_ITS_MONTHS = r"wc2\.\d_.*srad_$|CHELSA_[a-z]+_(\d{4}-\d{4}_)?$"  # up to the month
 _ISO = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d)?)?)?)?")
 
 
 @dataclass(frozen=True)
 class Dated:
-    """When a band is. Without an end, the spacing or `--input-step` says what it covers."""
+    """When a band is. Without an end, the spacing or the input's step says what it covers."""
 
     start: np.datetime64
     end: np.datetime64 | None = None
-    typical: bool = field(default=False, kw_only=True)  # a month of a climatology
+    typical_of: str | None = None  # for a month of a climatology, its years
 
     def __str__(self) -> str:
-        return MONTHS[self.start.astype(int) % 12] if self.typical else str(self.start)
+        return MONTHS[self.month_number - 1] if self.typical_of else str(self.start)
+
+    @property
+    def month_number(self) -> int:
+        return int(self.start.astype("datetime64[M]").astype(int)) % 12 + 1
 
     @classmethod
     def period(cls, start: Any) -> Dated:
         """The year, month or day that a date is precise to, or else the moment."""
         start = np.datetime64(start)
-        return cls(start, start + 1 if np.datetime_data(start.dtype)[0] in "YMD" else None)
+        return cls(start, start + 1 if _precision(start) in "YMD" else None)
 
     @classmethod
-    def month(cls, number: int, year: np.datetime64 | None = None) -> Dated:
+    def month(cls, number: int, year: Any = None, years: str | None = None) -> Dated:
+        """A month of a year, or else of a climatology."""
         start = np.datetime64(str(NOMINAL_YEAR if year is None else year), "M") + (number - 1)
-        return cls(start, start + 1, typical=year is None)
+        return cls(start, start + 1, (years or UNKNOWN_YEARS) if year is None else None)
+
+
+@dataclass(frozen=True)
+class Name:
+    """What the name of a file or a band says."""
+
+    rest: str  # the name without its date
+    dated: Dated | None = None
+    alone: bool = True  # no other name differs from it only in its date
 
 
 def quantity_in(text: str) -> str | None:
     """The variable that a file's or a band's name stands for."""
-    words = re.split(r"[^a-z0-9]+", text.lower())
-    if any(re.fullmatch(_OTHERS, word) for word in words):
-        return "_".join(word for word in words if word and not word.isdigit())
-    letters = re.findall(r"[a-z]+", text.lower())
-    return next((_QUANTITIES[word] for word in letters if word in _QUANTITIES), None)
+    text = re.sub(r"(_f|(?<=swdown))_tavg", "", text.lower())  # GLDAS's mean over time
+    words, letters = re.findall(r"[a-z0-9]+", text), re.findall(r"[a-z]+", text)
+    known = [_QUANTITIES[word] for word in letters if word in _QUANTITIES]
+    known += ["ghi" for word in letters if word in _ALSO_GLOBAL]
+    others = _OVERRULING if known else f"{_OVERRULING}|{_OTHERS}"
+    if not any(re.fullmatch(others, word) for word in words):
+        return next(iter(known), None)
+    is_optical_depth = re.search(r"ao[dt]", text)
+    wavelengths = re.findall(r"(?<!\d)(?:\d{3}|1[0-6]\d\d)(?!\d)", text) if is_optical_depth else []
+    return "_".join(word for word in words if not word.isdigit() or word in wavelengths)
 
 
 def parse_date(date: Any) -> np.datetime64:
@@ -71,108 +117,197 @@ def parse_date(date: Any) -> np.datetime64:
             return np.datetime64(text)
     except ValueError:
         pass
-    raise GridsolarError(f"--date takes YYYY, YYYY-MM, YYYY-MM-DD or a time, not {date!r}.")
-
-
-def date_in(text: str, date: np.datetime64 | None = None) -> Dated | None:
-    """The date or month that a band's description gives."""
-    words = re.findall(r"[a-z]+", text.lower())
-    try:
-        if match := re.search(rf"(?<![\d-]){_ISO.pattern}(?![\d-])", text):
-            named = _month_among(words) if len(match[0]) == 4 else None
-            start = np.datetime64(match[0])
-            return Dated.month(named, start) if named else Dated.period(start)
-    except ValueError:
-        return None
-    return (
-        Dated.month(number, _as_year(date)) if (number := _month_among(words)) else _full_date(text)
+    raise GridsolarError(
+        f"{option('date')} takes YYYY, YYYY-MM, YYYY-MM-DD or a time, not {date!r}."
     )
 
 
-def dates_of_files(stems: list[str], date: np.datetime64 | None) -> list[Dated | None]:
-    """What each file's name says. A bare number is a month or a year only beside its fellows."""
-    year = _as_year(date)
-    numbered = {(_LAST_NUMBER.sub("", stem), _last_number(stem)) for stem in stems}
-    yearly = Counter(_LONE_YEAR.sub("", stem) for stem in set(stems))
-    monthly = Counter(map(_without_month, set(stems)))  # Mar del Plata alone is no March
+def read_names(texts: list[str], *, of_bands: bool = False) -> list[Name]:
+    """What each name says. A bare number is a month or a year only if its fellows bear that out."""
+    distinct = list(dict.fromkeys(texts))
+    names = _numbered_months(distinct, needs_year=of_bands)
+    for text in distinct:
+        if text not in names or _has_day(text):
+            names[text] = _full_date(text, of_bands) or _named_month(text) or _lone_year(text)
+    fellows = defaultdict(set)
+    for name in names.values():
+        fellows[name.rest].add(name.dated)
 
-    def dated(stem: str) -> Dated | None:
-        if full := _full_date(stem):
-            return full
-        years = _LONE_YEAR.findall(stem)
-        its_year = np.datetime64(years[0]) if len(years) == 1 else None
-        family, number = _LAST_NUMBER.sub("", stem), _last_number(stem)
-        of_twelve = all((family, n) in numbered for n in range(1, 13)) or is_worldclim(stem)
-        if of_twelve and 1 <= number <= 12 and (family, 13) not in numbered:
-            return Dated.month(number, its_year if year is None else year)
-        words = re.findall(r"[a-z]+", stem.lower())
-        if named := _month_among(words if monthly[_without_month(stem)] > 1 else words[-1:]):
-            return Dated.month(named, its_year if year is None else year)
-        among_years = its_year is not None and yearly[_LONE_YEAR.sub("", stem)] > 1
-        return Dated.period(its_year) if among_years else None
+    def confirmed(text: str) -> Name:
+        name = names[text]
+        alone = len(fellows[name.rest]) == 1
+        if alone and not of_bands and _needs_fellows(text, name):
+            return Name(text)
+        return Name(name.rest, name.dated, alone)
 
-    return [dated(stem) for stem in stems]
+    return [confirmed(text) for text in texts]
 
 
-def bands_from(date: np.datetime64 | None, count: int) -> list[Dated] | None:
-    """The periods of undated bands: those that fill the date, or else those that follow it."""
-    if date is None:
-        return [Dated.month(number) for number in range(1, 13)] if count == 12 else None
-    first = date
-    if count > 1 and np.datetime_data(date.dtype)[0] in "YM":
-        for unit in ("datetime64[M]", "datetime64[D]"):
-            if date.astype(unit) + count == date + 1:
-                first = date.astype(unit)
-    if count > 1 and Dated.period(first).end is None:
+def years_in(text: str) -> list[int]:
+    """The years that a name spans, as in "2015" or "1981-2010"."""
+    if span := _SPAN_OF_YEARS.search(text):
+        return list(range(int(span[1]), int(span[2]) + 1))
+    years = _LONE_YEAR.findall(text)
+    return [int(years[0])] if len(years) == 1 else []
+
+
+def filling(start: np.datetime64, end: np.datetime64, count: int) -> list[Dated] | None:
+    """The years, months or days from start to end, if there are just so many of one of them."""
+    units = "YMD"
+    for unit in units[units.index(_precision(start)) :] if _precision(start) in units else "":
+        first = start.astype(f"datetime64[{unit}]")
+        if first + count == end:
+            return [Dated.period(first + step) for step in range(count)]
+    return None
+
+
+def bands_from(date: np.datetime64, count: int) -> list[Dated] | None:
+    """The periods that fill a date, or else those that follow it."""
+    if count > 1 and Dated.period(date).end is None:
         return None
-    return [Dated.period(first + band) for band in range(count)]
+    return filling(date, date + 1, count) or [Dated.period(date + step) for step in range(count)]
 
 
 def time_axis(dates: list[Dated], dim: str | None = "time") -> dict[str, Any]:
     """Coordinates for some dates, or for one without a dimension."""
     dims, shape = ((dim,), (-1,)) if dim else ((), ())
     starts = np.array([date.start for date in dates], "datetime64[s]")
-    coords: dict[str, Any] = {"time": (dims, starts.reshape(shape))}
-    if all(date.end is not None for date in dates):
-        edges = np.stack([starts, np.array([date.end for date in dates], "datetime64[s]")], 1)
-        coords["time"] += ({"bounds": "time_bnds"},)
-        coords["time_bnds"] = ((*dims, "bnds"), edges.reshape(*shape, 2))
-    return coords
+    if any(date.end is None for date in dates):
+        return {"time": (dims, starts.reshape(shape))}
+    ends = np.array([date.end for date in dates], "datetime64[s]")
+    return {
+        "time": (dims, starts.reshape(shape), {"bounds": "time_bnds"}),
+        "time_bnds": ((*dims, "bnds"), np.stack([starts, ends], 1).reshape(*shape, 2)),
+    }
 
 
 def is_worldclim(stem: str) -> bool:
     return bool(re.match(r"wc2\.\d_.*srad", stem))
 
 
-def _as_year(date: np.datetime64 | None) -> np.datetime64 | None:
-    return date if date is not None and date.dtype == "datetime64[Y]" else None
+def _precision(date: np.datetime64) -> str:
+    return np.datetime_data(date.dtype)[0]
 
 
-def _full_date(text: str) -> Dated | None:
-    if len(found := _DATE.findall(text)) != 1:  # two would be a span, such as a climatology's
+def _without(match: re.Match[str]) -> str:
+    return match.string[: match.start()] + match.string[match.end() :]
+
+
+def _dates_in(text: str) -> list[re.Match[str]]:
+    if text.startswith("CHELSA") and (match := _DAY_FIRST.search(text)):
+        return [match]
+    # The 01 of "1981-2010_01" is no month of 2010.
+    return list(_DATE.finditer(_SPAN_OF_YEARS.sub(lambda span: "#" * len(span[0]), text)))
+
+
+def _has_day(text: str) -> bool:
+    return any(match["day"] for match in _dates_in(text))
+
+
+def _full_date(text: str, of_band: bool) -> Name | None:
+    if (
+        of_band
+        and (match := _ISO.match(text))
+        and re.fullmatch(r"Z?( \S+=.*)?", text[match.end() :])
+    ):
+        with contextlib.suppress(ValueError):  # in any year, as climate models have them
+            return Name(_without(match), Dated.period(match[0]))
+    if match := _DAY_OF_YEAR.search(text):
+        day = np.datetime64(match["year"], "D") + (int(match["day"]) - 1)
+        return Name(_without(match), Dated(day)) if str(day)[:4] == match["year"] else Name(text)
+    if not (matches := _dates_in(text)):
         return None
-    year, month, day, hour, minute = found[0]
+    first, last = matches[0], matches[-1]
+    rest = text[: first.start()] + text[last.end() :]
     try:
-        if not day:
-            return Dated.period(f"{year}-{month}")
-        # A day in a name may be the first of a month.
-        return Dated(np.datetime64(f"{year}-{month}-{day}T{hour or '00'}:{minute or '00'}"))
-    except ValueError:
+        start, end = _moment(first), _moment(last)
+    except ValueError:  # such as 30 February
+        return Name(rest)
+    if len(matches) > 1:
+        whole = _whole_period(start, end) if len(matches) == 2 else None
+        return Name(rest, whole) if whole else Name(text)
+    # A day may stand for the month that it begins. Only a band in ISO form is taken at its word.
+    stated = _precision(start) == "M" or (of_band and _ISO.fullmatch(first[0]))
+    return Name(rest, Dated.period(start) if stated else Dated(start))
+
+
+def _moment(match: re.Match[str]) -> np.datetime64:
+    parts = match.groupdict()
+    date = "-".join(filter(None, [parts["year"], parts["month"], parts["day"]]))
+    clock = f"T{parts['hour']}:{parts['minute'] or '00'}" if parts.get("hour") else ""
+    return np.datetime64(date + clock)
+
+
+def _whole_period(first: np.datetime64, last: np.datetime64) -> Dated | None:
+    """The day, month or year that runs from one date to another, if any does."""
+    for unit in "DMY":
+        period = first.astype(f"datetime64[{unit}]")
+        if period == first and period + 1 == last + 1:
+            return Dated.period(period)
+    return None
+
+
+def _month_in(text: str, number: int, rest: str) -> Name:
+    """A month of the year that the rest of the name gives, or else of a climatology."""
+    years = years_in(rest)
+    if len(years) == 1:
+        return Name(_LONE_YEAR.sub("", rest), Dated.month(number, years[0]))
+    span = f"{years[0]}-{years[-1]}" if years else "1970-2000" if is_worldclim(text) else None
+    return Name(rest, Dated.month(number, years=span))
+
+
+def _named_month(text: str) -> Name | None:
+    matches = list(_MONTH_NAME.finditer(text))
+    if len(matches) != 1:
         return None
+    number = [name[:3] for name in MONTHS].index(matches[0][0][:3].title()) + 1
+    return _month_in(text, number, _without(matches[0]))
 
 
-def _without_month(stem: str) -> tuple[str, ...]:
-    return tuple(
-        word for word in re.findall(r"[a-z]+|\d+", stem.lower()) if not _month_among([word])
-    )
+def _lone_year(text: str) -> Name:
+    years = years_in(text)
+    if len(years) != 1:
+        return Name(text)
+    return Name(_LONE_YEAR.sub("", text), Dated.period(str(years[0])))
 
 
-def _last_number(stem: str) -> int:
-    return int(match[1]) if (match := _LAST_NUMBER.search(stem)) else 0
+def _needs_fellows(text: str, name: Name) -> bool:
+    """Whether one file's name proves too little: Mar del Plata is no March, nor v2019 a year."""
+    if name.dated is None or _dates_in(text) or _DAY_OF_YEAR.search(text):
+        return False
+    if _precision(name.dated.start) == "Y":
+        return True
+    words = re.findall("[a-z]+", text, re.I)
+    return bool(_MONTH_NAME.search(text)) and not _MONTH_NAME.fullmatch(words[-1])
 
 
-def _month_among(words: list[str]) -> int | None:
-    numbers = [
-        n for n, name in enumerate(MONTHS, 1) if {name.lower(), name[:3].lower()} & set(words)
-    ]
-    return numbers[0] if len(numbers) == 1 else None
+def _numbered_months(texts: list[str], needs_year: bool) -> dict[str, Name]:
+    """The names in which one number counts the months, and nothing else differs but the year."""
+    families: dict[tuple[str, str], list[re.Match[str]]] = defaultdict(list)
+    for text in texts:
+        for match in _SHORT_NUMBER.finditer(text):
+            before, after = text[: match.start()], text[match.end() :]
+            if not re.search(_COUNTED, before, re.I) and (years_in(text) or not needs_year):
+                families[_LONE_YEAR.sub("#", before), _LONE_YEAR.sub("#", after)].append(match)
+    names = {}
+    for (before, after), matches in families.items():
+        numbers = {int(match[0]) for match in matches}
+        beside_the_year = re.search("#[-_.]$", before) or re.match("[-_.]#", after)
+        follows_a_number = re.search(r"\d[-_.]$", before)  # as a day does
+        proven = (
+            len(numbers) == len(MONTHS)
+            or re.match(_NUMBERS_ITS_MONTHS, matches[0].string[: matches[0].start()])
+            or (beside_the_year and not follows_a_number and _is_a_run(matches))
+        )
+        if proven and numbers <= set(range(1, 13)):
+            for match in matches:
+                names[match.string] = _month_in(match.string, int(match[0]), _without(match))
+    return names
+
+
+def _is_a_run(matches: list[re.Match[str]]) -> bool:
+    """Whether the numbers, as months of their names' years, follow one another."""
+    if not all(years_in(match.string) for match in matches):
+        return False
+    months = sorted(12 * years_in(match.string)[0] + int(match[0]) for match in matches)
+    return len(months) > 2 and bool((np.diff(months) == 1).all())

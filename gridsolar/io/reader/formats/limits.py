@@ -37,8 +37,8 @@ def check_size(dataset: xr.Dataset, file: InputFile, name: str) -> None:
     if declared <= MAX_UNSTORED_BYTES:
         return
     stored = 0
-    for each in file.path.rglob("*") if file.path.is_dir() else [file.local()]:
-        stored += each.stat().st_size
+    for stored_file in file.path.rglob("*") if file.path.is_dir() else [file.local()]:
+        stored += stored_file.stat().st_size
         if stored * MAX_EXPANSION >= declared:
             return
     raise GridsolarError(

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from gridsolar.errors import GridsolarError
-from gridsolar.io.reader.formats.files import InputFile, Parts
+from gridsolar.io.reader.formats.files import InputFile, Part
 from gridsolar.io.reader.formats.groups import UNDECODED, check_count, with_inherited
 from gridsolar.io.reader.formats.netcdf3 import declared_size
 
@@ -24,7 +24,7 @@ def recognises(head: bytes) -> bool:
     return head.startswith((b"CDF", _HDF5)) or behind_user_block
 
 
-def open_parts(file: InputFile, name: str) -> Parts:
+def open_parts(file: InputFile, name: str) -> list[Part]:
     """A Dataset for the root and for each group. The caller closes them."""
     path = file.local()
     _check_length(path, name)

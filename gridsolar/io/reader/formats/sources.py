@@ -1,7 +1,6 @@
 """Find the inputs, tell each one's format by its contents, and read its header."""
 
 import glob
-import logging
 import os
 import re
 from collections.abc import Iterable
@@ -15,14 +14,16 @@ import xarray as xr
 from gridsolar.arguments import is_path
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atomic import inputs_of
-from gridsolar.io.reader.formats import geotiff, grib, labels, netcdf, zarr_store
-from gridsolar.io.reader.formats.files import InputFile
+from gridsolar.io.reader.formats import geotiff, grib, labels, netcdf, zarr_store, zip_archive
+from gridsolar.io.reader.formats.files import InputFile, Note, Part, sidecars
 from gridsolar.io.reader.formats.limits import check_size, not_a_grid
 from gridsolar.io.reader.formats.zarr_store import is_zarr
+from gridsolar.keywords import option
 
 # A folder or an archive stands for the first of these kinds that it has any of.
 _SUFFIXES = (r"\.nc4?", r"\.gri?b[12]?", r"\.tiff?", r"\.zip")
 _FORMATS = {"NetCDF": netcdf, "GeoTIFF": geotiff, "GRIB": grib}
+OTHER_FORMAT = "a grid in another format than those that are read"
 _Name = TypeVar("_Name", str, Path)
 
 
@@ -35,6 +36,9 @@ class Source:
     file: InputFile | None = None
     format: str = ""
     group: str = ""
+    notes: tuple[Note, ...] = ()
+    refusal: str = ""  # see `Part`
+    doubt: str = ""
     known: dict[Any, Any] = field(default_factory=dict)  # layouts and stamps already worked out
 
     @property
@@ -44,7 +48,7 @@ class Source:
     @property
     def files(self) -> list[str]:
         """The files behind it, as far as they are known."""
-        return [str(self.path)] if self.path else inputs_of(self.dataset)
+        return [str(self.path.resolve())] if self.path else inputs_of(self.dataset)
 
     @property
     def description(self) -> str:
@@ -59,24 +63,32 @@ def open_sources(inputs: Any, date: Any = None) -> list[Source]:
     if all(isinstance(item, Source) for item in items):
         return items
     date = None if date is None else labels.parse_date(date)
-    files = [each for path in input_paths(items) for each in _files_in(path)]
+    paths, notes = _paths(items)
+    files = [file for path in paths for file in _files_in(path, notes)]
     stems = [PurePath(name).stem if kind == "GeoTIFF" else "" for name, _, kind in files]
-    dates = labels.dates_of_files(stems, date)
-    sources = [s for each, own in zip(files, dates, strict=True) for s in _open(*each, date, own)]
-    if named := next((s for s in sources if geotiff.DATED_BY_NAME in s.dataset.attrs), None):
-        logging.getLogger("gridsolar").info(
-            "Rasters are dated by their names: %s is taken for %s.",
-            PurePath(named.name).name,
-            named.dataset.attrs[geotiff.DATED_BY_NAME],
-        )
+    sources = []
+    for (name, file, kind), file_name in zip(files, labels.read_names(stems), strict=True):
+        for part in _open(name, file, kind, date, file_name):
+            fields = part._asdict() | {"notes": (*part.notes, *notes)}
+            sources.append(Source(name, file=file, format=kind, **fields))
+            notes = []  # the first source carries those about folders and archives
     sources += [_wrap(item) for item in items if not is_path(item)]
     return sources if date is None else _dated(sources, date)
 
 
 def input_paths(inputs: Any) -> list[Path]:
     """Every file or store meant, once each, with patterns and folders expanded."""
-    names = [item for item in _listed(inputs) if is_path(item)]
-    return list({path.resolve(): path for name in names for path in _expand(name)}.values())
+    paths, _ = _paths(_listed(inputs))
+    return paths
+
+
+def _paths(items: list[Any]) -> tuple[list[Path], list[Note]]:
+    """The inputs' paths, and what their folders hold besides."""
+    notes: list[Note] = []
+    paths = [path for item in items if is_path(item) for path in _expand(item, notes)]
+    beside = {name for path in paths for name in sidecars(str(path))}  # as `ghi*` matches too
+    distinct = {path.resolve(): path for path in paths if str(path) not in beside}
+    return list(distinct.values()), notes
 
 
 def _listed(inputs: Any) -> list[Any]:
@@ -88,10 +100,10 @@ def _listed(inputs: Any) -> list[Any]:
     return items
 
 
-def _expand(name: str | os.PathLike[str]) -> list[Path]:
+def _expand(name: str | os.PathLike[str], notes: list[Note]) -> list[Path]:
     path = Path(name).expanduser()
     if path.is_dir() and not is_zarr(path):
-        found = _grids_among(list(path.iterdir()), _SUFFIXES)
+        found = _grids_among(list(path.iterdir()), _SUFFIXES, notes)
     elif path.exists():
         found = [path]
     else:  # Path.glob takes no absolute patterns.
@@ -101,12 +113,18 @@ def _expand(name: str | os.PathLike[str]) -> list[Path]:
     return found
 
 
-def _grids_among(names: list[_Name], suffixes: tuple[str, ...]) -> list[_Name]:
+def _grids_among(names: list[_Name], suffixes: tuple[str, ...], notes: list[Note]) -> list[_Name]:
+    """Those of the first kind. Any other file is added to the notes, unless it is a sidecar."""
     kinds = ([n for n in names if re.fullmatch(s, PurePath(n).suffix.lower())] for s in suffixes)
-    return sorted(next(filter(None, kinds), []))
+    grids = sorted(next(filter(None, kinds), []))
+    used = {name for grid in grids for name in (str(grid), *sidecars(str(grid)))}
+    for other in sorted(PurePath(name) for name in names if str(name) not in used):
+        is_grid = re.fullmatch("|".join(_SUFFIXES[:-1]), other.suffix.lower())
+        notes.append(Note.passed_over(other.name, OTHER_FORMAT if is_grid else "not a grid"))
+    return grids
 
 
-def _files_in(path: Path) -> list[tuple[str, InputFile, str]]:
+def _files_in(path: Path, notes: list[Note]) -> list[tuple[str, InputFile, str]]:
     """The name and format of a file, or of each grid in an archive."""
     try:
         file = InputFile.at(path)
@@ -114,15 +132,14 @@ def _files_in(path: Path) -> list[tuple[str, InputFile, str]]:
             return [(str(path), file, kind)]
     except OSError as error:
         raise GridsolarError(f"{path} cannot be read: {str(error.strerror).lower()}.") from None
-    from gridsolar.io.reader.formats import zip_archive
-
     names = zip_archive.names_in(file.path)
-    if not (grids := _grids_among(names, _SUFFIXES[:-1])):
+    if not (grids := _grids_among(names, _SUFFIXES[:-1], notes)):
         raise GridsolarError(
             f"{path} is a ZIP archive with no NetCDF, GRIB or GeoTIFF file in it, only "
             f"{', '.join(names[:5]) or 'nothing'}."
         )
-    zip_archive.check_size(file.path, grids)
+    beside = set(names) & {name for grid in grids for name in sidecars(grid)}
+    zip_archive.check_size(file.path, [*grids, *beside])
     members = {f"{path}/{name}": replace(file, member=name) for name in grids}
     return [(name, member, _format(member, name)) for name, member in members.items()]
 
@@ -140,17 +157,17 @@ def _format(file: InputFile, name: str) -> str:
 
 
 def _open(
-    name: str, file: InputFile, kind: str, date: np.datetime64 | None, by_name: labels.Dated | None
-) -> list[Source]:
+    name: str, file: InputFile, kind: str, date: np.datetime64 | None, file_name: labels.Name
+) -> list[Part]:
     parts = []
     try:
         if kind == "GeoTIFF":
-            parts = geotiff.open_parts(file, name, date, by_name)
+            parts = geotiff.open_parts(file, name, date, file_name)
         else:
             parts = _FORMATS.get(kind, zarr_store).open_parts(file, name)
-        for _, dataset in parts:
-            check_size(dataset, file, name)
-            for variable in dataset.variables.values():
+        for part in parts:
+            check_size(part.dataset, file, name)
+            for variable in part.dataset.variables.values():
                 is_bounds = variable.ndim == 2 and variable.shape[1] == 2
                 if kind in ("NetCDF", "Zarr") and (variable.ndim < 2 or is_bounds):
                     variable.load()  # axes and bounds, so that the file need not be opened again
@@ -162,9 +179,9 @@ def _open(
         reason = getattr(error, "strerror", None) or error
         raise GridsolarError(f"{name} is damaged or truncated ({reason}).") from None
     finally:
-        for _, dataset in parts:
-            dataset.close()
-    return [Source(name, dataset, file, kind, group) for group, dataset in parts]
+        for part in parts:
+            part.dataset.close()
+    return parts
 
 
 def _wrap(item: xr.Dataset | xr.DataArray | Source) -> Source:
@@ -181,7 +198,10 @@ def _dated(sources: list[Source], date: np.datetime64) -> list[Source]:
         return source.format == "GeoTIFF" or bool(re.search(r"(?i)time|\b(date|month|year)", names))
 
     if all(has_dates(s) and s.format != "GeoTIFF" for s in sources):
-        warn("--date is not used, since the input has dates. --start and --end choose among them.")
+        warn(
+            f"{option('date')} is not used, since the input has dates. "
+            f"{option('start')} and {option('end')} choose among them."
+        )
     time = labels.time_axis([labels.Dated.period(date)], dim=None)
     return [
         s if has_dates(s) else replace(s, dataset=s.dataset.assign_coords(time)) for s in sources

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from gridsolar.io.reader.formats.files import InputFile, Parts, version_of
+from gridsolar.io.reader.formats.files import InputFile, Part, version_of
 from gridsolar.io.reader.formats.groups import UNDECODED, check_count, with_inherited
 
 
@@ -14,7 +14,7 @@ def is_zarr(path: Path) -> bool:
     return any((path / marker).exists() for marker in ("zarr.json", ".zgroup"))
 
 
-def open_parts(file: InputFile, name: str) -> Parts:
+def open_parts(file: InputFile, name: str) -> list[Part]:
     """A Dataset for the root and for each group."""
     groups = ["", *(group.relative_to(file.path).as_posix() for group in _groups(file.path))]
     check_count(len(groups), name)

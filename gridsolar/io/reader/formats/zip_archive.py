@@ -9,7 +9,6 @@ from functools import lru_cache
 from pathlib import Path
 
 from gridsolar.errors import GridsolarError
-from gridsolar.io.reader.formats.files import version_of
 
 MAX_MEMBERS, MAX_BYTES = 20_000, 100 * 2**30
 # Real grids shrink some tens of times at most, so an archive past both of these holds none.
@@ -25,7 +24,15 @@ def names_in(path: Path) -> list[str]:
         raise GridsolarError(
             f"{path} has {len(names):,} members, against a limit of {MAX_MEMBERS:,}. {_BY_HAND}"
         )
-    return [name for name in names if not Path(name).name.startswith(".")]
+    return [name for name in names if name[-1:] != "/" and not Path(name).name.startswith(".")]
+
+
+def has(path: Path, name: str) -> bool:
+    try:
+        _opened(path).getinfo(name)
+    except KeyError:
+        return False
+    return True
 
 
 def check_size(path: Path, names: list[str]) -> None:
@@ -60,7 +67,8 @@ def unpack(path: Path, name: str, target: Path) -> None:
 
 
 def _opened(path: Path) -> zipfile.ZipFile:
-    return _latest(path, version_of(path), os.getpid())
+    status = path.stat()
+    return _latest(path, (status.st_size, status.st_mtime_ns), os.getpid())
 
 
 @lru_cache(maxsize=1)

@@ -38,11 +38,17 @@ class Layout:
     dims: dict[str, str]  # canonical name to the file's, in order: extra ones, then horizontal
     sizes: dict[str, int]
     mapping: str | None  # the coordinate that holds the grid mapping
+    reduced: bool = False  # a list of points that lie in rows, fewer to a row towards the poles
 
     @property
     def horizontal(self) -> tuple[str, ...]:
         places = self.coords.variables["lat"].dims + self.coords.variables["lon"].dims
         return tuple(dim for dim in self.dims if dim in places)
+
+    @property
+    def extra_shape(self) -> tuple[int, ...]:
+        """The sizes of further dimensions, such as members."""
+        return tuple(size for dim, size in self.sizes.items() if dim not in self.horizontal)
 
     @property
     def regular(self) -> bool:
@@ -77,6 +83,7 @@ def _shared(layout: Layout) -> Layout:
 
 
 def _layout(found: Found, times: tuple[str, ...]) -> Layout:
+    found.require_readable()
     dataset = found.source.dataset
     dims = [str(dim) for dim in found.variable.dims if dim not in (*times, "expver")]
     if empty := [dim for dim in dims if not dataset.sizes[dim]]:
@@ -121,7 +128,9 @@ def _layout(found: Found, times: tuple[str, ...]) -> Layout:
     if found.source.path:
         dataset.close()  # reading 2-D positions reopened it
     sizes = {name: dataset.sizes.get(dim, 1) for name, dim in ordered.items()}
-    return Layout(xr.Dataset(coords=dict(sorted(coords.items()))), ordered, sizes, mapping)
+    reduced = str(found.variable.attrs.get("GRIB_gridType")) in ("reduced_gg", "reduced_ll")
+    reduced &= len(horizontal) == 1
+    return Layout(xr.Dataset(coords=dict(sorted(coords.items()))), ordered, sizes, mapping, reduced)
 
 
 def _own_coords(dataset: xr.Dataset, horizontal: dict[str, str]) -> dict[str, Any]:

@@ -10,11 +10,12 @@ import xarray as xr
 
 from gridsolar.errors import GridsolarError
 from gridsolar.io.reader.space.layout import MASK_ATTRS, Layout
+from gridsolar.keywords import option
 
 if TYPE_CHECKING:
     from gridsolar.regions.region import Region
 
-_SAME_PLACE = 2e-4  # degrees: well above float32 rounding, well below any grid's spacing
+SAME_PLACE = 2e-4  # degrees: well above float32 rounding, well below any grid's spacing
 _VAST = 50_000_000  # cells
 _AXES = ("lat", "lon")
 Index = dict[str, np.ndarray]
@@ -121,16 +122,34 @@ def cropped(window: Window, region: Region, name: str) -> Window:
     if window.layout.regular and np.prod(window.shape[-2:]) > _VAST:
         window = _within_bounds(window, region)
     lat, lon, dims = window.coords["lat"], window.coords["lon"], window.layout.horizontal
-    inside = touching(region, lat, lon)
+    if window.layout.reduced:
+        inside = _touching_in_rows(region, lat.values, lon.values)
+    else:
+        inside = touching(region, lat, lon)
     if "region_mask" in window.coords:
         inside &= window.coords["region_mask"].values == 1
     if not inside.any():
         raise GridsolarError(
             f"No cell of {name} lies in {region.name}: it covers {everything}. "
-            "Check --country, --region or --bbox."
+            f"Check {option('country')}, {option('region')} or {option('bbox')}."
         )
     mask = xr.Variable(dims, inside.astype(np.int8), MASK_ATTRS)
     return replace(window, coords=window.coords.assign_coords(region_mask=mask)).around(inside)
+
+
+def _touching_in_rows(region: Region, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """The cells of a reduced grid that touch the region. Each row is a regular grid of its own."""
+    from gridsolar.regions.cells import touching
+
+    rows = np.unique(lat)
+    _, south, _, north = region.geometry.bounds
+    inside = np.zeros(len(lat), bool)
+    for number, row in enumerate(rows):
+        around = rows[max(number - 1, 0) : number + 2]  # its neighbours give it its height
+        if (around[0] <= north or number == 0) and (around[-1] >= south or row == rows[-1]):
+            axes = xr.DataArray(around, dims="lat"), xr.DataArray(lon[lat == row], dims="lon")
+            inside[lat == row] = touching(region, *axes)[around == row].ravel()
+    return inside
 
 
 def _within_bounds(window: Window, region: Region) -> Window:
@@ -189,7 +208,7 @@ def _unwrapped(window: Window) -> Window:
         return window
     values = np.unwrap(lon.values, period=360).astype(lon.dtype)
     values = values - 360 if values.min() >= 180 else values
-    repeated = np.flatnonzero(np.abs(np.diff(values)) < _SAME_PLACE) + 1  # as -180 and 180 are
+    repeated = np.flatnonzero(np.abs(np.diff(values)) < SAME_PLACE) + 1  # as -180 and 180 are
     window = replace(window, coords=window.coords.assign_coords(lon=("lon", values, lon.attrs)))
     return window.part({"lon": np.delete(np.arange(len(values)), repeated)})
 
@@ -198,7 +217,7 @@ def _positions(wanted: xr.DataArray, among: xr.DataArray) -> np.ndarray:
     """For each wanted angle, the position of the same angle among others, if it is there."""
     if np.array_equal(wanted.values, among.values):
         return np.arange(len(wanted))
-    ranks = [np.argsort((a.values.astype(float) + 10 * _SAME_PLACE) % 360) for a in (wanted, among)]
+    ranks = [np.argsort((a.values.astype(float) + 10 * SAME_PLACE) % 360) for a in (wanted, among)]
     return ranks[1][np.argsort(ranks[0])]
 
 
@@ -206,4 +225,4 @@ def _same(mine: xr.Variable, other: xr.Variable, flip: Index) -> bool:
     theirs = other.isel(flip, missing_dims="ignore").values
     if theirs.shape != mine.shape:
         return False
-    return not (np.abs((mine.values - theirs + 180.0) % 360 - 180) > _SAME_PLACE).any()
+    return not (np.abs((mine.values - theirs + 180.0) % 360 - 180) > SAME_PLACE).any()

@@ -91,10 +91,9 @@ def test_months_in_the_names_of_files(raster, tmp_path, pattern, date, year):
     assert ("gridsolar_climatology" in grid.attrs) == (year == 2001)
 
 
-def test_a_name_that_gives_a_month_is_told_of(raster, caplog):
-    with caplog.at_level("INFO", "gridsolar"):
-        grid = gs.open_grid(raster("ghi_mar.tif", MONTHS[2]), ghi_units="W/m2")
-    assert grid.time.dt.month.item() == 3 and "ghi_mar.tif is taken for March" in caplog.text
+def test_a_name_that_gives_a_month_is_shown_by_inspect(raster):
+    report = gs.inspect(raster("ghi_mar.tif", MONTHS[2]), ghi_units="W/m2")
+    assert report["inputs"]["ghi"]["dates"] == {"value": "March", "reason": "the file's name"}
     with pytest.raises(gs.GridsolarError, match="date="):
         gs.open_grid(raster("mar_del_plata.tif", MONTHS[2]), ghi_units="W/m2")
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridsolar.errors import GridsolarError
 from gridsolar.io.reader.file_variable import Piece
 from gridsolar.io.reader.options import Options
 from gridsolar.io.reader.space.layout import read_layout
@@ -22,11 +21,6 @@ if TYPE_CHECKING:
 
 def area_of(first: Found, options: Options, attrs: dict[str, Any]) -> Window:
     """Every cell, or those of the area in the options, which is then recorded in ``attrs``."""
-    if first.source.format == "GeoTIFF" and "band" in first.variable.dims:
-        raise GridsolarError(
-            f"{first.source.name} has {first.variable.shape[0]} bands without dates. Give the "
-            "year, month or day of the first with --date; the others are taken to follow it."
-        )
     window = whole(read_layout(first, read_stamps(first, options.input_step).dim))
     if all(area is None for area in (options.country, options.region, options.bbox)):
         return window
