@@ -29,11 +29,11 @@ def with_part(data, name, share, **attrs):
         ("b", 0.3, {"long_name": "Diffusive short wave radiation flux"}),
     ],
 )
-def test_the_split_is_told_of_and_kept(caplog, name, share, attrs):
+def test_the_split_is_shown_by_inspect_and_kept(caplog, name, share, attrs):
     data = with_part(daily(), name, share, **attrs)
     with caplog.at_level(logging.INFO, "gridsolar"):
         assert "dhi" not in gs.open_grid(data)
-    assert f'({name}). To keep that split, pass model="input"' in caplog.text
+    assert "split" not in caplog.text
     assert name in gs.inspect(data)["inputs"]["ghi"]["own split"]["value"]
     result = gs.diffuse([data[["rsds"]], data[[name]]], "input")
     np.testing.assert_allclose(result.dhi, 0.3 * data.rsds, 1e-5)

@@ -14,6 +14,8 @@ from gridsolar.periods import DAY, Periods
 from gridsolar.regions.meshes import Box
 
 MIN_MONTH_SHARE = 0.9  # of a month's days, for its mean to count
+# In months. A cell that is dark for longer lies outside a raster that was clipped with zeros.
+_LONGEST_POLAR_NIGHT = 6
 COMPONENTS = ("ghi", "dhi", "bhi")
 _AVERAGED = ("ghi", "dhi", "dhi_lower", "dhi_upper", "albedo")
 _SPREAD = "spread", 1 + 2 * len(COMPONENTS)  # a count of years, their means, and squares about them
@@ -35,6 +37,8 @@ class LongTerm(NamedTuple):
         for row, month in enumerate(months):
             sums = shelf.sums(f"month{month}", len(names) + 1)
             means[:, row] = ratio(sums[:-1], sums[-1])
+        if len(months) > _LONGEST_POLAR_NIGHT:
+            means[..., (means[names.index("ghi")] > 0).sum(axis=0) == 0] = np.nan
         spread = shelf.sums(*_SPREAD)
         std = np.sqrt(ratio(spread[-len(COMPONENTS) :], spread[0] - 1))
         return cls(dict(zip(names, means, strict=True)), spread[0], std)
@@ -129,7 +133,8 @@ class Tally:
         weighted = np.where(known, sums / np.maximum(sums[-1], 1) * np.float32(seconds // DAY), 0)
         if known.any():
             shelf.growing(f"month{self._numbers[month]}", len(sums))[:, *box] += weighted
-            self.has_data[shelf.tile][box] |= known
+            may_be_dark = len(set(self._numbers)) <= _LONGEST_POLAR_NIGHT
+            self.has_data[shelf.tile][box] |= known & (may_be_dark | (sums[0] > 0))
             self._used[month] = True
         years = self._year_numbers
         if years[0] == years[-1]:  # one year has no spread
@@ -138,7 +143,7 @@ class Tally:
         year += weighted[[0, 1, -1]]
         if month + 1 == len(years) or years[month + 1] != years[month]:
             days = self._years.seconds[month] // DAY
-            ghi, dhi = np.where(year[-1] == days, year[:2] / days, np.nan)
+            ghi, dhi = np.where((year[-1] == days) & (year[0] > 0), year[:2] / days, np.nan)
             year[:] = 0
             if np.isfinite(dhi).any():
                 fields = np.full((len(COMPONENTS), *shelf.shape), np.nan)

@@ -30,6 +30,8 @@ class Found:
     @property
     def path(self) -> str:
         """Its name, after its group's if it is in one."""
+        if self.source.format == "GeoTIFF" and self.source.group == self.name:
+            return self.name
         return f"{self.source.group}/{self.name}".lstrip("/")
 
     def require_readable(self) -> None:
@@ -99,10 +101,10 @@ def _other_radiation(name: str, variable: xr.Variable) -> str | None:
 
 
 def _warn_of_unused_files(sources: list[Source], used: set[str]) -> None:
-    # An archive is taken as it was sent, with whatever else it holds.
-    unused = {s.name: s for s in sources if s.name not in used and not (s.file and s.file.member)}
-    if unused:
-        name = next(iter(unused))
+    # An archive or an output is taken as it came, with whatever else it holds.
+    loose = [s for s in sources if not (s.is_output or (s.file and s.file.member))]
+    if unused := list(dict.fromkeys(s.name for s in loose if s.name not in used)):
+        name = unused[0]
         warn(
             f"Left out {len(unused)} input(s) with no global radiation or sunshine, such as "
             f"{name}, which has {_contents([s for s in sources if s.name == name])}."

@@ -9,7 +9,7 @@ import xarray as xr
 import gridsolar as gs
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridsolar.errors.GridsolarWarning")
-NOT_GLOBAL = "no global radiation.*ghi_var="
+NOT_GLOBAL = "no global radiation.*Add the files that hold global"
 # The file, its options, and the step and number of periods or else the message.
 CASES = [
     ("atlite_era5_portugal_20190502", {}, ("day", 1)),

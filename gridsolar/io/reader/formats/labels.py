@@ -40,7 +40,8 @@ _OTHERS = (
 
 _YEAR, _MONTH = r"(?P<year>(?:19|20)\d\d|2100)", r"(?P<month>0[1-9]|1[0-2])"
 _DAY = r"(?P<day>0[1-9]|[12]\d|3[01])"
-_CLOCK = r"(?:T?|[ _.](?=\d\d[:-]?\d\d))(?P<hour>[01]\d|2[0-3])(?:[:-]?(?P<minute>[0-5]\d))?"
+_BEFORE_A_CLOCK = r"(?:T|(?<=\d{8})|[ _.](?=\d\d[:-]?\d\d))"
+_CLOCK = rf"{_BEFORE_A_CLOCK}(?P<hour>[01]\d|2[0-3])(?:[:-]?(?P<minute>[0-5]\d))?"
 _SECOND = r"(?(minute)(?:[:-]?[0-5]\d)?)"
 # The 10 of "2020_10km" is a resolution.
 _NO_UNIT = r"(?!\d|(?:[.p]\d+)?(?:[ _-]?(?:km|deg|arc)|(?:m|s|min|sec|k)(?![a-z])))"

@@ -23,6 +23,7 @@ from gridsolar.keywords import option
 # A folder or an archive stands for the first of these kinds that it has any of.
 _SUFFIXES = (r"\.nc4?", r"\.gri?b[12]?", r"\.tiff?", r"\.zip")
 _FORMATS = {"NetCDF": netcdf, "GeoTIFF": geotiff, "GRIB": grib}
+_OF_AN_OUTPUT = ("ghi", "dhi", "bhi", "quality")
 OTHER_FORMAT = "a grid in another format than those that are read"
 _Name = TypeVar("_Name", str, Path)
 
@@ -51,6 +52,10 @@ class Source:
         return [str(self.path.resolve())] if self.path else inputs_of(self.dataset)
 
     @property
+    def is_output(self) -> bool:
+        return "gridsolar_format_version" in self.dataset.attrs
+
+    @property
     def description(self) -> str:
         """All that the global attributes say, apart from the commands in the history."""
         attrs = self.dataset.attrs
@@ -63,17 +68,36 @@ def open_sources(inputs: Any, date: Any = None) -> list[Source]:
     if all(isinstance(item, Source) for item in items):
         return items
     date = None if date is None else labels.parse_date(date)
-    paths, notes = _paths(items)
+    sources = _open_all(*_paths(items), date)
+    if all(is_path(item) for item in items):
+        sources += _rest_of_the_output(sources, date)
+    sources += [_wrap(item) for item in items if not is_path(item)]
+    return sources if date is None else _dated(sources, date)
+
+
+def _open_all(paths: list[Path], notes: list[Note], date: np.datetime64 | None) -> list[Source]:
+    """The first source carries the notes on folders and archives."""
     files = [file for path in paths for file in _files_in(path, notes)]
     stems = [PurePath(name).stem if kind == "GeoTIFF" else "" for name, _, kind in files]
     sources = []
     for (name, file, kind), file_name in zip(files, labels.read_names(stems), strict=True):
-        for part in _open(name, file, kind, date, file_name):
-            fields = part._asdict() | {"notes": (*part.notes, *notes)}
-            sources.append(Source(name, file=file, format=kind, **fields))
-            notes = []  # the first source carries those about folders and archives
-    sources += [_wrap(item) for item in items if not is_path(item)]
-    return sources if date is None else _dated(sources, date)
+        for group, dataset, own, refusal, doubt in _open(name, file, kind, date, file_name):
+            sources.append(Source(name, dataset, file, kind, group, (*own, *notes), refusal, doubt))
+            notes = []
+    return sources
+
+
+def _rest_of_the_output(sources: list[Source], date: np.datetime64 | None) -> list[Source]:
+    """An output's GeoTIFF holds one variable. Given alone, out.tif brings out_ghi.tif along."""
+    if not all(s.format == "GeoTIFF" and s.is_output and "ghi" not in s.dataset for s in sources):
+        return []
+    named = {Path(source.name): source.dataset.attrs.get("history") for source in sources}
+    rest = []
+    for path, history in named.items():
+        beside = [path.with_stem(f"{path.stem}_{variable}") for variable in _OF_AN_OUTPUT]
+        others = _open_all([p for p in beside if p.is_file() and p not in named], [], date)
+        rest += [other for other in others if other.dataset.attrs.get("history") == history]
+    return rest
 
 
 def input_paths(inputs: Any) -> list[Path]:
