@@ -18,6 +18,7 @@ import numpy as np
 from gridsolar.io.writer.formats.deflating import Deflater
 
 STEPS_A_TASK = 40
+VALUE_BYTES = 4  # float32
 
 
 def byte_ranges(variable: h5py.Dataset) -> list[tuple[int, int]]:
@@ -37,10 +38,10 @@ def main(source: Path, target: Path) -> None:
             return deflate.zlib_decompress(os.pread(given.fileno(), *place), size)
 
         def task(first: int) -> None:
-            deflater = Deflater(size // 4, 4)
+            deflater = Deflater(size // VALUE_BYTES, VALUE_BYTES)
             for radiation, sunshine in steps[first : first + STEPS_A_TASK]:
                 inflate(sunshine)
-                planes = np.frombuffer(inflate(radiation), np.uint8).reshape(4, -1)
+                planes = np.frombuffer(inflate(radiation), np.uint8).reshape(VALUE_BYTES, -1)
                 out.write(deflater.shuffled(planes))
 
         with ThreadPoolExecutor(os.cpu_count()) as pool:

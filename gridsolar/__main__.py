@@ -5,11 +5,13 @@ import os
 
 from gridsolar.cli.main import main
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 
 def run() -> None:
     # The libraries make a great many lasting objects. Searching them for garbage while they
     # load, and again on exit, would take a third of a short run.
-    gc.set_threshold(100_000)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # HDF5 refuses to open files where the file system has no locks. Outputs have their own lock.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     try:

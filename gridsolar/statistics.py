@@ -127,7 +127,7 @@ def mbe(estimate: Any, measured: Any, dim: _Dim = None) -> Values:
 
 
 def mae(estimate: Any, measured: Any, dim: _Dim = None) -> Values:
-    """Mean absolute error, mean(|e|), in the unit of the input.
+    """Mean absolute error, mean(|e|), in the unit of the input (as used by Khalil 2021).
 
     >>> float(mae([9, 23], [10, 20]))
     2.0
