@@ -40,8 +40,9 @@ def table_options(prefixed: Collection[str] = ()) -> Decorator:
     """The keywords of `read_stations`. Those in `prefixed` become --stations-... flags."""
 
     def option(flag: str, *names: str, **settings: Any) -> Decorator:
-        clashes = flag[2:].replace("-", "_") in prefixed
-        return click.option(f"--stations{flag[1:]}" if clashes else flag, *names, **settings)
+        name = flag.removeprefix("--")
+        clashes = name.replace("-", "_") in prefixed
+        return click.option(f"--stations-{name}" if clashes else flag, *names, **settings)
 
     return together(
         option(
@@ -50,7 +51,8 @@ def table_options(prefixed: Collection[str] = ()) -> Decorator:
             metavar="ROLE=NAME",
             multiple=True,
             callback=_pairs,
-            help="Name a column: station, lat, lon, date, year, month, day, ghi, dhi or sunshine.",
+            help="Name a column: station, lat, lon, date, year, month, day, hour, minute, ghi, dhi "
+            "or sunshine.",
         ),
         option("--ghi-units", metavar="UNITS", help="Such as MJ/m2, kWh/m2, J/cm2 or W/m2."),
         option("--dhi-units", metavar="UNITS", help="Those of diffuse radiation, if they differ."),
@@ -93,6 +95,9 @@ station_options = together(
     ),
     table_options(),
     click.option(
+        "--strict", is_flag=True, help="Stop at a doubt about how to read a table or the grid."
+    ),
+    click.option(
         "--grid",
         metavar="INPUT",
         multiple=True,
@@ -100,7 +105,7 @@ station_options = together(
     ),
     *(
         click.option(
-            f"--grid{name[1:]}",
+            name.replace("--", "--grid-"),
             metavar=metavar,
             type=float if metavar == "HOURS" else str,
             help=f"As {name} in `gridsolar diffuse`.",
@@ -119,9 +124,15 @@ def read(stations: tuple[str, ...], grid: tuple[str, ...], **options: Any) -> di
     options["grid_regrid"] = options["grid_regrid"] or None
     options["grid_check"] = False if options.pop("grid_no_check") else None
     given = {name: value for name, value in options.items() if value is not None}
-    of_grid = {name[5:]: given.pop(name) for name in list(given) if name.startswith("grid_")}
+    of_grid = {
+        name.removeprefix("grid_"): given.pop(name)
+        for name in list(given)
+        if name.startswith("grid_")
+    }
     if of_grid and not grid:
         raise click.UsageError("The --grid-... options need --grid.")
+    if grid and options["strict"]:
+        of_grid["strict"] = True
     # The shell turns `--grid *.nc` into one value and a trail of arguments.
     trail = [path for path in stations if grid and _GRID_FILE.search(path)]
     table = read_stations([path for path in stations if path not in trail], **given)

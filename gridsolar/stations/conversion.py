@@ -1,36 +1,41 @@
 """From a column's own unit to mean W m-2, or to hours of sunshine a day."""
 
 import logging
+from collections.abc import Sequence
 
 import pandas as pd
 
 from gridsolar.io.tables.numbers import units_in_cells
 from gridsolar.io.tables.sheets import Column
+from gridsolar.keywords import option
 from gridsolar.periods import DAY, HOUR
 from gridsolar.units import Units, radiation_units_in, sunshine_units, sunshine_units_in
 
 log = logging.getLogger("gridsolar")
 
+_RADIATION_CHOICES = "MJ/m2, kWh/m2, Wh/m2, J/cm2, cal/cm2 or W/m2"
+_SUNSHINE_CHOICES = "h, '0.1 h', min, s, % or fraction"
+_MONTHLY_TOTAL = 3  # times what one day can hold
 
-def unit_of(
-    column: Column, quantity: str, option: str | None, fallback: str | None = None
-) -> Units:
-    """The unit that the option gives, or else the heading, or else the `fallback` option."""
+
+def unit_of(column: Column, quantity: str, given: str | None, elsewhere: Sequence[str]) -> Units:
+    """The unit that was `given` as an option, or else the column's, or else one from `elsewhere`."""
     parse = sunshine_units_in if quantity == "sunshine" else radiation_units_in
     in_cells = units_in_cells(column)
-    said = [option] if option else [column.heading, *in_cells, fallback or ""]
-    unit = next(filter(None, map(parse, said)), None)
-    if option and quantity == "sunshine":
-        unit = unit or sunshine_units(option)
-    if unit and unit.per != "year":
-        for text, row in in_cells.items():
-            if not (own := parse(text)) or own.factor != unit.factor:
-                raise column.fault(row, "is not in the unit of its column.")
-        return unit
-    choices = "MJ/m2, kWh/m2, Wh/m2, J/cm2, cal/cm2 or W/m2"
-    choices = "h, '0.1 h', min, s, % or fraction" if quantity == "sunshine" else choices
-    problem = f"has the unknown unit {option!r}" if option else "does not say its unit"
-    raise column.fault(column.header_row, f"{problem}. Set --{quantity}-units to {choices}.")
+    texts = [given] if given else [column.heading, *in_cells, *elsewhere]
+    unit = next(filter(None, map(parse, texts)), None)
+    if given and quantity == "sunshine":
+        unit = unit or sunshine_units(given)
+    if not unit or unit.per == "year":
+        problem = f"has the unknown unit {given!r}" if given else "does not say its unit"
+        choices = _SUNSHINE_CHOICES if quantity == "sunshine" else _RADIATION_CHOICES
+        remedy = f"Set {option(f'{quantity}_units')} to {choices}."
+        raise column.fault(column.header_row, f"{problem}. {remedy}")
+    for text, row in in_cells.items():
+        own = parse(text)
+        if not own or own.factor != unit.factor:
+            raise column.fault(row, "is not in the unit of its column.")
+    return unit
 
 
 def to_watts(
@@ -61,7 +66,8 @@ def _per_day(
 ) -> pd.Series:
     """A month's row may hold its mean day or its total. They lie a factor of 30 apart."""
     days = rows["time"].dt.days_in_month
-    if period is None and step in ("month", "normal") and (values / ceiling).median() > 3:
+    may_be_total = period is None and step in ("month", "normal")
+    if may_be_total and (values / ceiling).median() > _MONTHLY_TOTAL:
         log.info("%s: %r holds monthly totals, by its size.", column.source, column.heading)
         period = "month"
     return values / days if period == "month" else values

@@ -13,10 +13,10 @@ import pandas as pd
 from gridsolar.arguments import is_path
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.tables import yearbook
-from gridsolar.io.tables.dates import STEPS
+from gridsolar.io.tables.dates import STEPS, with_time_roles
 from gridsolar.io.tables.headers import ROLES
-from gridsolar.io.tables.sheets import read_sheets
-from gridsolar.keywords import public
+from gridsolar.io.tables.sheets import column_option, read_sheets
+from gridsolar.keywords import option, public
 from gridsolar.stations import screening
 from gridsolar.stations.rows import DROPPED, MEASURED, Options, TableOptions, read_rows
 from gridsolar.stations.sky import sky_of
@@ -25,6 +25,7 @@ _VALUES = list(MEASURED.values())
 _MONTH_NEEDS = 20  # days
 _TYPED = str.maketrans("–—‘’“”", "--''\"\"")  # what a word processor makes of - ' "
 _SAME_PLACE = 0.25  # degrees
+_SAME_VALUE = 0.005  # relative difference, which allows for rounding in another unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class StationTable:
     step : "hour", "day", "month", or "normal" for the twelve months of no particular year.
     dropped : the source, row, station, quantity and reason of all that was left out.
     sources, paths : the names of the tables, and their files.
+    passed_over : the columns, sheets, elements and lines of notes that were not used.
     """
 
     frame: pd.DataFrame
@@ -45,6 +47,7 @@ class StationTable:
     dropped: pd.DataFrame
     sources: tuple[str, ...]
     paths: tuple[Path, ...]
+    passed_over: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         stations = self.frame["station"].nunique()
@@ -71,7 +74,9 @@ class StationTable:
         groups = days.groupby(key, sort=False)
         months = groups.mean()[groups.size() >= _MONTH_NEEDS].reset_index()
         if months.empty:
-            raise GridsolarError(f"No month has {_MONTH_NEEDS} days of data: drop --step month.")
+            raise GridsolarError(
+                f"No month has {_MONTH_NEEDS} days of data: drop {option('step', 'month')}."
+            )
         months[["lat", "lon"]] = (
             days.groupby("station")[["lat", "lon"]].first().loc[months["station"]].to_numpy()
         )
@@ -92,7 +97,8 @@ def read_stations(paths: Any, **options: Unpack[TableOptions]) -> StationTable:
     ----------
     paths : a file, a pattern such as "data/*.csv", a DataFrame, a table, or a list of them.
     columns : headings that are not recognised, by role, as in ``{"ghi": "Q"}``. The roles are
-        station, lat, lon, date, year, month, day, day_of_year, hour, ghi, dhi and sunshine.
+        station, lat, lon, date, year, month, day, day_of_year, hour, minute, utc_offset, ghi, dhi
+        and sunshine.
     ghi_units, dhi_units, sunshine_units : where the heading has none, such as "J/cm2" or "0.1 h".
         Diffuse takes `ghi_units` if it has no other.
     station, lat, lon : for the file of a single station.
@@ -103,6 +109,7 @@ def read_stations(paths: Any, **options: Unpack[TableOptions]) -> StationTable:
     decimal, encoding : the decimal mark and the text encoding, where the file leaves them open.
     missing : further texts that mean "no value".
     keep : use only the rows with this text in this column, as in ``{"flag": "C"}``.
+    strict : stop at a doubt about how to read a table, instead of warning.
 
     >>> data = pd.DataFrame({"Date": ["2024-06-01", "2024-06-02"], "GHI (kWh/m2)": [7.2, 6.0]})
     >>> table = read_stations(data, station="Cairo", lat="30°05'N", lon=31.3)
@@ -110,10 +117,8 @@ def read_stations(paths: Any, **options: Unpack[TableOptions]) -> StationTable:
     ('day', [300.0, 250.0])
     """
     if isinstance(paths, StationTable):
-        if options:
-            raise GridsolarError(
-                f"The table is already read, so {', '.join(options)} cannot apply."
-            )
+        if late := [name for name in options if name != "strict"]:
+            raise GridsolarError(f"The table is already read, so {', '.join(late)} cannot apply.")
         return paths
     settings = _checked(Options(**options))
     return _joined([part for source in _sources(paths) for part in _parts(source, settings)])
@@ -125,26 +130,29 @@ def _parts(source: Source, options: Options) -> Iterable[StationTable]:
         rows = source.frame.assign(source=source.sources[0], row=source.frame.index)
         yield replace(source, frame=rows)
         return
-    files = [each for each in (source, options.positions) if is_path(each)]
+    files = [file for file in (source, options.positions) if is_path(file)]
     with_units = [name for name in MEASURED if getattr(options, f"{name}_units")]
-    for whole in read_sheets(source, options.columns, options.encoding):
-        for sheet in (
-            yearbook.by_month(whole, with_units) if yearbook.is_yearbook(whole) else [whole]
-        ):
-            yield StationTable(*read_rows(sheet, options), (sheet.source,), ()).having_read(files)
+    for sheet in read_sheets(source, options.columns, options.encoding, options.strict):
+        sheets = [with_time_roles(sheet)]
+        if yearbook.is_yearbook(sheets[0]):
+            sheets = yearbook.by_month(sheets[0], with_units, options.strict)
+        for rows in (read_rows(long, options) for long in sheets):
+            passed_over = tuple(f"{sheet.source}: {text}" for text in rows.passed_over)
+            table = StationTable(
+                rows.frame, rows.step, rows.dropped, (sheet.source,), (), passed_over
+            )
+            yield table.having_read(files)
 
 
 def _joined(parts: list[StationTable]) -> StationTable:
-    step, sources = (
-        parts[0].step,
-        tuple(dict.fromkeys(name for part in parts for name in part.sources)),
-    )
+    step = parts[0].step
+    sources = tuple(dict.fromkeys(name for part in parts for name in part.sources))
     if other := next((part for part in parts if part.step != step), None):
         raise GridsolarError(
             f"{sources[0]} is by {step}, and {other.sources[0]} by {other.step}. "
-            "Use them one at a time, or set --input-step."
+            f"Use them one at a time, or set {option('input_step')}."
         )
-    frame = _merged(_one_place_each(pd.concat([part.frame for part in parts], ignore_index=True)))
+    frame = _merged(_with_one_place(pd.concat([part.frame for part in parts], ignore_index=True)))
     excess = screening.diffuse_above_global(frame, step)
     if excess.sum() > max(frame["dhi"].count() / 2, 1):
         raise GridsolarError("Diffuse exceeds global in most rows. Check the columns and units.")
@@ -156,19 +164,20 @@ def _joined(parts: list[StationTable]) -> StationTable:
     if frame.empty:
         raise GridsolarError(f"{sources[0]} holds no measurements: every value is missing.")
     paths = tuple(path for part in parts for path in part.paths)
-    return StationTable(frame.reset_index(drop=True), step, dropped, sources, paths)
+    passed_over = tuple(dict.fromkeys(text for part in parts for text in part.passed_over))
+    return StationTable(frame.reset_index(drop=True), step, dropped, sources, paths, passed_over)
 
 
 def _checked(options: Options) -> Options:
     choices: dict[str, tuple[list[Any], tuple[str, ...]]] = {
-        "--input-step": ([options.input_step], STEPS),
-        "--stamp": ([options.stamp], ("start", "middle", "end")),
-        "--decimal": ([options.decimal], (".", ",")),
-        "--column": (list(options.columns), tuple(ROLES)),
+        option("input_step"): ([options.input_step], STEPS),
+        option("stamp"): ([options.stamp], ("start", "middle", "end")),
+        option("decimal"): ([options.decimal], (".", ",")),
+        option("columns", flag="--column"): (list(options.columns), tuple(ROLES)),
     }
-    for option, (values, allowed) in choices.items():
+    for name, (values, allowed) in choices.items():
         if wrong := [value for value in values if value and value not in allowed]:
-            raise GridsolarError(f"{option} takes {' | '.join(allowed)}, not {wrong[0]!r}.")
+            raise GridsolarError(f"{name} takes {' | '.join(allowed)}, not {wrong[0]!r}.")
     return replace(options, missing=[str(code) for code in np.atleast_1d(options.missing)])
 
 
@@ -185,7 +194,7 @@ def _sources(paths: Any) -> Iterable[Source]:
             yield from map(Path, sorted(glob.glob(str(path))) or [str(path)])  # noqa: PTH207
 
 
-def _one_place_each(frame: pd.DataFrame) -> pd.DataFrame:
+def _with_one_place(frame: pd.DataFrame) -> pd.DataFrame:
     """One spelling and one position for each station, so that none is held out against itself."""
     groups = frame.groupby(frame["station"].str.casefold().str.translate(_TYPED))
     first = groups[["station", "lat", "lon"]].transform("first")
@@ -208,14 +217,15 @@ def _merged(frame: pd.DataFrame) -> pd.DataFrame:
     """One row for each station and time. Files may repeat each other, but not contradict."""
     groups = frame.groupby(["station", "time"])
     first = groups[_VALUES].transform("first")
-    clash = (frame[_VALUES] - first).abs() > 0.005 * first + 1e-9
+    clash = (frame[_VALUES] - first).abs() > _SAME_VALUE * first + 1e-9
     if clash.any(axis=None):
         row = frame[clash.any(axis=1)].iloc[0]
         earlier = groups.get_group((row["station"], row["time"])).iloc[0]
         raise GridsolarError(
             f"{row['source']}, row {row['row']} and {earlier['source']}, row {earlier['row']} give "
             f"different values for {row['station']!r} on {row['time']:%Y-%m-%d}. Remove one, or "
-            "name the column that tells them apart with --column station=NAME (or day, or year)."
+            f"name the column that tells them apart with {column_option('station')} (or day, hour "
+            f"or year), or choose rows with {option('keep')}."
         )
     return groups.first().reset_index()
 

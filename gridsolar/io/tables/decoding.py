@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from gridsolar.errors import GridsolarError, warn
+from gridsolar.errors import GridsolarError, doubt
+from gridsolar.keywords import option
 
 Rows = list[list[str]]
 
@@ -24,6 +25,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# The first bytes of an old .xls workbook, NetCDF 3, HDF5 and gzip.
+_NOT_TABLES = (b"\xd0\xcf\x11\xe0", b"CDF\x01", b"CDF\x02", b"\x89HDF", b"\x1f\x8b")
+_SAMPLE_BYTES = 400
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a\x00"))
 
 
@@ -33,9 +37,6 @@ def clean(cell: Any) -> str:
     return " ".join(unicodedata.normalize("NFC", text.translate(_INVISIBLE)).split())
 
 
-_OTHER_ENCODING = "Save it as UTF-8, or for measurements set --encoding."
-
-
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
@@ -43,10 +44,11 @@ def read_bytes(path: Path) -> bytes:
             data = file.read()
     except OSError as error:
         raise GridsolarError(f"Cannot read {path}: {error.strerror}.") from None
-    if data.startswith((b"\xd0\xcf\x11\xe0", b"CDF\x01", b"CDF\x02", b"\x89HDF", b"\x1f\x8b")):
+    if data.startswith(_NOT_TABLES):
         raise GridsolarError(
             f"{path} is not a table in CSV, TSV or xlsx. Save an old .xls workbook as .xlsx, "
-            "and unpack a compressed file. In validate and calibrate, NetCDF goes with --grid."
+            "and unpack a compressed file. In validate and calibrate, NetCDF goes with "
+            f"{option('grid')}."
         )
     return data
 
@@ -64,19 +66,18 @@ def check_size(name: str, cells: int) -> None:
         )
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+def decode(data: bytes, name: str, encoding: str | None, strict: bool) -> str:
     """The text of a file. Only a legacy code page is a guess, and then a warning says so."""
+    remedy = f"Save it as UTF-8, or for measurements set {option('encoding')}."
     known = encoding or _unicode_encoding(data)
     try:
         return data.decode(known)
     except (UnicodeDecodeError, LookupError) as error:
         if known != "utf-8" or encoding:
-            raise GridsolarError(
-                f"{name} cannot be read as {known} ({error}). {_OTHER_ENCODING}"
-            ) from None
+            raise GridsolarError(f"{name} cannot be read as {known} ({error}). {remedy}") from None
     guess = _code_page(data)
     how = "has damaged characters" if guess == "utf-8" else f"is not UTF-8 and was read as {guess}"
-    warn(f"{name} {how}. Check its names. {_OTHER_ENCODING}")
+    doubt(f"{name} {how}. Check its names. {remedy}", strict)
     return data.decode(guess, errors="replace")
 
 
@@ -84,8 +85,11 @@ def _unicode_encoding(data: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) > len(data[:400]) / 8:
+    # In UTF-16, every other byte of a digit or a Latin letter is zero.
+    sample = data[:_SAMPLE_BYTES]
+    even = sample[0::2].count(0)
+    odd = sample[1::2].count(0)
+    if max(even, odd) > len(sample) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8"
 

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gridsolar.io.tables.sheets import Column
+from gridsolar.keywords import option
+from gridsolar.units.spellings import words
 
 _BLANK = re.compile(r"[-–—*./?]*|n\.?/?a\.?|#n/a|nan|null|none|missing|n\.?d\.?|m", re.IGNORECASE)
 _FILL_VALUES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, 99999, 999999)
@@ -52,14 +54,31 @@ def parse_numbers(
     column: Column, decimal: str | None = None, missing: Collection[str] = ()
 ) -> pd.Series:
     """A column as floats, with NaN for blanks and the usual fill values."""
-    values = _each(column, lambda cell: np.nan if cell in missing else _number(cell, decimal))
+    values = _parse_cells(
+        column, lambda cell: np.nan if cell in missing else _number(cell, decimal)
+    )
     codes = [float(code) for code in missing if _PLAIN.fullmatch(code) and "," not in code]
     return values.mask(values.isin([*_FILL_VALUES, *codes]))
 
 
 def parse_degrees(column: Column, axis: str) -> pd.Series:
     """A column of latitudes ("lat") or longitudes ("lon") in degrees north or east."""
-    return _each(column, lambda cell: degrees(cell, axis))
+    values = _parse_cells(column, lambda cell: degrees(cell, axis))
+    if not points_backwards(column.heading, axis) or (values < 0).any():
+        return values
+    has_own_side = column.cells.str.contains("[NSEWnsew]")
+    return values.where(has_own_side, -values)
+
+
+def points_backwards(heading: str, axis: str) -> bool:
+    """Whether a heading counts degrees to the south or the west, as "Longitude (°W)" does."""
+    said = set(words(heading).split())
+    # In "west negative" and "- for west" the usual signs hold, and "d m s" names no side.
+    if said & {"negative", "d", "m", "min"} or "-" in heading:
+        return False
+    if axis == "lat":
+        return bool(said & {"s", "south"}) and not said & {"n", "north"}
+    return bool(said & {"w", "west"}) and not said & {"e", "east"}
 
 
 def degrees(text: str, axis: str) -> float:
@@ -94,21 +113,25 @@ def _number(text: str, decimal: str | None) -> float:
     if is_blank(cell):
         return np.nan
     if clock := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", cell):
-        return int(clock[1]) + int(clock[2]) / 60 + int(clock[3] or 0) / 3600
+        hours, minutes, seconds = map(int, clock.groups(default="0"))
+        return hours + minutes / 60 + seconds / 3600
     if decimal is None and "," in cell and _EITHER.fullmatch(cell):
         raise ValueError(
             "may have a decimal comma or a thousands mark. "
-            "Set --decimal ',' if the comma is the decimal mark, and else --decimal '.'."
+            f"Set {option('decimal', ',')} if the comma is the decimal mark, "
+            f"and else {option('decimal', '.')}."
         )
     if _PLAIN.fullmatch(cell) and not (_EITHER.fullmatch(cell) and (decimal or ".") not in cell):
         return float(cell.replace(",", "."))
     for mark, pattern in _GROUPED.items():
         if pattern.fullmatch(cell):
             return float(re.sub(rf"[^-\d{mark}]", "", cell).replace(",", "."))
-    raise ValueError("is not a number. If it marks a missing value, pass it to --missing.")
+    raise ValueError(
+        f"is not a number. If it marks a missing value, pass it to {option('missing')}."
+    )
 
 
-def _each(column: Column, parse: Callable[[str], float]) -> pd.Series:
+def _parse_cells(column: Column, parse: Callable[[str], float]) -> pd.Series:
     values = {}
     for row, cell in column.cells.drop_duplicates().items():
         try:

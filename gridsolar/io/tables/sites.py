@@ -14,12 +14,12 @@ from gridsolar.io.tables.numbers import parse_degrees
 from gridsolar.io.tables.sheets import Column, Sheet, read_sheets
 
 
-def read_sites(source: Any) -> pd.DataFrame:
+def read_sites(source: Any, strict: bool = False) -> pd.DataFrame:
     """The columns station, lat and lon of a CSV, TSV or xlsx file or a DataFrame, a row a place.
 
     A table of measurements serves too. Places without a name are named by their position.
     """
-    sheets = read_sheets(_as_table(source), {})
+    sheets = read_sheets(_as_table(source), {}, strict=strict)
     sites = pd.concat(map(_sites, sheets)).drop_duplicates()
     twice = sites[sites["station"].duplicated()]
     if len(twice):
@@ -52,13 +52,12 @@ def _as_table(source: Any) -> Path | pd.DataFrame:
 
 def _first_text(sheet: Sheet) -> Column | None:
     """Whatever its heading, the first column with a different text for each position names them."""
-    taken = {n for found in sheet.roles.values() for n in found}
-    positions = sheet.cells[sheet.roles["lat"] + sheet.roles["lon"]].agg(" ".join, axis=1)
-    for n in (n for n in sheet.cells if n not in taken):
-        cells = sheet.cells[n]
+    positions = sheet.cells[sheet.columns_of("lat", "lon")].agg(" ".join, axis=1)
+    for column in sheet.unused_columns():
+        cells = sheet.cells[column]
         pairs = (cells + "\n" + positions).nunique()
         if cells.str.contains(r"[^\W\d]").all() and cells.nunique() == pairs:
-            return Column(sheet.source, sheet.headings[n], cells, sheet.header_row)
+            return Column(sheet.source, sheet.headings[column], cells, sheet.header_row)
     return None
 
 
