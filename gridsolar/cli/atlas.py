@@ -70,6 +70,7 @@ def command(
     of_table = {
         name: keywords.pop(f"stations_{name}" if name in _SHARED_WITH_GRID else name)
         for name in TableOptions.__annotations__
+        if name != "strict"  # which is the whole atlas's
     }
     keywords["station_options"] = {k: v for k, v in of_table.items() if v not in (None, (), {})}
     keywords |= {"stations": list(stations) or None, "history": running.history()}

@@ -19,7 +19,7 @@ _MONTHLY_TOTAL = 3  # times what one day can hold
 
 
 def unit_of(column: Column, quantity: str, given: str | None, elsewhere: Sequence[str]) -> Units:
-    """The unit that was `given` as an option, or else the column's, or else one from `elsewhere`."""
+    """The unit `given` as an option, or else the column's, or else one from `elsewhere`."""
     parse = sunshine_units_in if quantity == "sunshine" else radiation_units_in
     in_cells = units_in_cells(column)
     texts = [given] if given else [column.heading, *in_cells, *elsewhere]

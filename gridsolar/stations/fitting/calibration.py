@@ -88,6 +88,8 @@ def calibrate(
     ([0.2, 0.5], 'leave one year out')
     """
     table = read_stations(stations, **options)
+    if grid is not None and options.get("strict"):
+        grid_options = {**(grid_options or {}), "strict": True}
     if output is not None:
         check_target(output, overwrite, table.paths)
     result = calibration(

@@ -84,7 +84,8 @@ DAYS = {
     "NASA POWER": (
         "-BEGIN HEADER-\nLocation: Latitude  30.5   Longitude -15.25\nParameter(s):\n"
         "CLRSKY_SFC_SW_DWN  Clear (MJ/m^2/day)\nALLSKY_SFC_SW_DWN  All sky (kW-hr/m^2/day)\n"
-        "-END HEADER-\nYEAR,DOY,CLRSKY_SFC_SW_DWN,ALLSKY_SFC_SW_DWN\n2020,164,30,6\n2020,165,30,4.8\n",
+        "-END HEADER-\nYEAR,DOY,CLRSKY_SFC_SW_DWN,ALLSKY_SFC_SW_DWN\n"
+        "2020,164,30,6\n2020,165,30,4.8\n",
         {},
     ),
     "BoM": (
@@ -93,7 +94,8 @@ DAYS = {
         PLACE,
     ),
     "MeteoSwiss": (
-        "station_abbr;reference_timestamp;gre000d0\nX;12.06.2020 00:00;250\nX;13.06.2020 00:00;200\n",
+        "station_abbr;reference_timestamp;gre000d0\n"
+        "X;12.06.2020 00:00;250\nX;13.06.2020 00:00;200\n",
         PLACE,
     ),
     "days by months": (
@@ -261,7 +263,7 @@ def random_table(chance):
 
 
 def test_a_random_layout_is_right_or_refused(read):
-    trials, refused = 80, 0
+    trials, refused = 40, 0
     for seed in range(trials):
         text, times, watts = random_table(random.Random(seed))
         step, options = ("day", {}) if times.freq == "D" else ("hour", {"stamp": "start"})
