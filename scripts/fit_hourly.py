@@ -12,6 +12,7 @@ terms are chosen, by a cross-validation among the remaining stations, and then f
 import argparse
 import itertools
 import json
+import math
 import warnings
 from pathlib import Path
 
@@ -20,15 +21,16 @@ import pandas as pd
 from scipy.special import expit
 
 from gridsolar.io.atmosphere import open_atmosphere
-from gridsolar.kernels.hourly.split import BEAM_COSINE
+from gridsolar.kernels.solar_position import LOWEST_BEAM_COSINE
 from gridsolar.kernels.sphere import EARTH_RADIUS, unit_vectors
-from gridsolar.models.hourly_splits import PUBLISHED, SOLAR_CONSTANT
-from gridsolar.models.hourly_terms import Logistic
-from gridsolar.physics.hourly.from_hours import split
-from gridsolar.physics.hourly.predictors import Sky, Steps
+from gridsolar.models.formula import HOURLY_SYMBOLS
+from gridsolar.models.lookup import fitted_hourly_model, hourly_models
+from gridsolar.physics.hourly_split.block import split
+from gridsolar.physics.hourly_split.predictors import Predictors, Steps
 from gridsolar.stations.measurements import read_stations
 from gridsolar.stations.scoring.hourly_estimates import as_grid
 
+PUBLISHED = [model for model in hourly_models().values() if model.status != "fitted"]
 APART = 300  # km
 LEAST_GAIN = 0.05  # points of RMSE that a term must bring
 LOWEST_SUN = np.sin(np.radians(5))  # of the hours that are scored
@@ -65,7 +67,7 @@ def load(folder: Path) -> pd.DataFrame:
     parts = []
     for _, rows in frame.sort_values("time").groupby("station"):
         (periods, *cell), fields = as_grid(rows, air)
-        sky = Sky(Steps.of(periods, False, SOLAR_CONSTANT), *cell, air=fields)
+        sky = Predictors(Steps.of(periods, instants=False), *cell, air=fields)
         rows = rows.assign(**{name: sky[name][:, 0] for name in LIMITS})
         for model in PUBLISHED:
             rows[model.id] = split(periods, *cell, model).dhi[:, 0]
@@ -73,9 +75,19 @@ def load(folder: Path) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
+def predictor_of(factor: str) -> str:
+    """The name of what a factor such as "k" or "sqrt(v)" is made from."""
+    return HOURLY_SYMBOLS[factor.removeprefix("sqrt(").removesuffix(")")]
+
+
 def design(terms: list[str], rows: pd.DataFrame) -> np.ndarray:
-    factors, pairs = Logistic(dict.fromkeys(terms, 0), LIMITS).factors(lambda n: rows[n].to_numpy())
-    return (factors[pairs[:, 0]] * factors[pairs[:, 1]]).T.astype(float)
+    """A column for each term, which is "1", a factor, or a product such as "k*sqrt(v)"."""
+    factors = {"1": np.ones(len(rows))}
+    for factor in {factor for term in terms for factor in term.split("*")} - {"1"}:
+        name = predictor_of(factor)
+        values = rows[name].to_numpy(float).clip(*LIMITS[name])
+        factors[factor] = np.sqrt(values) if factor.startswith("sqrt") else values
+    return np.array([math.prod(factors[factor] for factor in term.split("*")) for term in terms]).T
 
 
 class Problem:
@@ -203,7 +215,8 @@ def whole_days(rows: pd.DataFrame, models: list[str]) -> pd.DataFrame:
 
 
 def record(terms: dict[str, float], rows: pd.DataFrame, error: float) -> dict:
-    needs = Logistic(terms).needs
+    used = {predictor_of(factor) for term in terms if term != "1" for factor in term.split("*")}
+    needs = [name for name in LIMITS if name in used]
     # The clearness indices and the sun's height cannot leave the range of the data.
     open_ended = [name for name in ("variability", "aod", "albedo") if name in needs]
     low, high = np.floor(20 * rows[open_ended].min()), np.ceil(20 * rows[open_ended].max())
@@ -222,7 +235,7 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path)
     arguments = parser.parse_args()
     rows = load(arguments.folder)
-    high = rows[rows["cos_zenith"] >= BEAM_COSINE]
+    high = rows[rows["cos_zenith"] >= LOWEST_BEAM_COSINE]
     filled = high.fillna({"variability": round(float(high["variability"].median()), 2)})
     problem = Problem(filled)
     shares = problem.held_out().set_axis(high.index).reindex(rows.index, fill_value=1)
@@ -235,7 +248,7 @@ def main() -> None:
     for name, (chosen, coefficients) in problem.solve(np.ones(len(problem.own), bool)).items():
         terms = {problem.terms[n]: round(c, 4) for n, c in zip(chosen, coefficients, strict=True)}
         records[name] = record(terms, high, float(hours.loc[name, "all"]))
-        print(name, Logistic(terms))
+        print(name, fitted_hourly_model(name, records[name]).formula)
     if arguments.output:
         stored = {"citation": CITATION, "models": records, "stations": sorted(set(rows["station"]))}
         arguments.output.write_text(json.dumps(stored, indent=1) + "\n", encoding="utf-8")

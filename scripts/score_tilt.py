@@ -18,10 +18,10 @@ import xarray as xr
 
 import gridsolar as gs
 from gridsolar.periods import HOUR, Periods, to_seconds
-from gridsolar.physics.tilt import optimum, smooth_day, transposition
-from gridsolar.physics.tilt.parts import on_plane
+from gridsolar.physics import smooth_day
+from gridsolar.physics.tilt import optimum, transposition
 from gridsolar.physics.tilt.plane import SKIES, Plane
-from gridsolar.physics.tilt.transposition import Horizontal
+from gridsolar.physics.tilt.transposition import Horizontal, on_plane
 
 ALBEDO = np.full((1, 1), 0.2, np.float32)
 PUBLISHED = {"day": "erbs_1982_daily", "month": "iqbal_1979_k"}

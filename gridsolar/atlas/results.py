@@ -13,8 +13,7 @@ from gridsolar.io.read import open_grid
 from gridsolar.io.reader.formats.sources import open_sources
 from gridsolar.kernels.flags import MISSING
 from gridsolar.models import files
-from gridsolar.models.hourly import is_hourly_model
-from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike, get_model
+from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike, get_model, is_hourly_model
 from gridsolar.models.model import Model
 from gridsolar.physics.diffuse import diffuse
 from gridsolar.physics.own_split import is_own

@@ -48,20 +48,26 @@ def _record(model: Model) -> dict[str, Any]:
 
 
 def _hourly_records() -> dict[str, dict[str, Any]]:
-    from gridsolar.models.hourly import HOURLY_MODELS, PROFILES
+    from gridsolar.models.formula import HOURLY_SYMBOLS
+    from gridsolar.models.lookup import hourly_models
+    from gridsolar.models.profiles import PROFILES
 
     splits = {
         name: {
             "predicts": "D/H",
-            "formula": m.formula,
+            "formula": model.hourly.printed,
             "inputs": ["clearness_index"],
-            "places": list(m.atmosphere),
-            "range": dict(m.ranges),
-            "status": "fitted" if m.held_out else "second-hand",
-            "citation": m.citation,
-            "held_out": m.held_out,
+            "places": list(model.atmosphere),
+            "range": {
+                HOURLY_SYMBOLS[symbol]: (usual.lowest, usual.highest)
+                for symbol, usual in model.hourly.usual.items()
+            },
+            "status": model.status,
+            "citation": model.citation,
+            "held_out": model.hourly.held_out,
         }
-        for name, m in HOURLY_MODELS.items()
+        for name, model in hourly_models().items()
+        if model.hourly
     }
     shapes = {
         name: {

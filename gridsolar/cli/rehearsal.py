@@ -12,7 +12,7 @@ import xarray as xr
 
 import gridsolar as gs
 from gridsolar.io.writer.formats.deflating import Deflater
-from gridsolar.models.hourly import HOURLY_MODELS
+from gridsolar.models.lookup import hourly_models
 
 _STORED_TYPES = ("f4", "f8", "i1", "u1", "i2", "u2", "i4")
 _WEEK: dict[str, Any] = {"start": "2021-03-01", "end": "2021-03-07"}
@@ -50,7 +50,7 @@ def rehearse() -> Iterator[str]:
             store(gs.hourly(source, **_WEEK))
         store(gs.hourly(days, step="month"))
         store(gs.hourly(hours, profile="baig_1991"))
-        for model in HOURLY_MODELS:
+        for model in hourly_models():
             store(
                 gs.hourly(
                     hours, model, variables="dhi,dni,solar_zenith,clearness_index", atmosphere=air

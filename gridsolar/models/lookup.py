@@ -16,6 +16,7 @@ from gridsolar.models import files
 from gridsolar.models.formula import HOURLY_SYMBOLS
 from gridsolar.models.model import Hourly, Model, Usual
 from gridsolar.models.places import BUNDLED
+from gridsolar.models.profiles import PROFILES
 
 log = logging.getLogger("gridsolar")
 
@@ -143,8 +144,6 @@ def _hourly_id(name: str) -> str:
 
 def _why_not(name: str) -> str:
     """What a name is, if it is not the id of a daily or monthly model."""
-    from gridsolar.models.hourly import PROFILES
-
     if name.lower() == "input":
         return (
             "`input` is not a formula: it keeps the input's own direct and diffuse radiation. It "

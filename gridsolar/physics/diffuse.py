@@ -12,15 +12,22 @@ from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.options import GridOptions
-from gridsolar.io.writer.precision import rounded
 from gridsolar.keywords import option, public
 from gridsolar.models.attributes import model_attrs
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike, is_hourly_model
 from gridsolar.periods import Periods
 from gridsolar.physics.finish import finish
-from gridsolar.physics.model_choice import check_interval, choose_models, model_step, tell_of_unused
+from gridsolar.physics.hourly_split import averaged
+from gridsolar.physics.model_choice import (
+    check_interval,
+    choose_hourly_model,
+    choose_models,
+    model_step,
+    tell_of_unused,
+)
 from gridsolar.physics.model_split import INTERVAL, OF_THE_INPUT, model_days
 from gridsolar.physics.own_split import is_own, own_attrs, own_days
+from gridsolar.physics.smooth_day import direct_normal
 
 DEFAULT_VARIABLES = ("ghi", "dhi", "bhi", "quality")
 _FURTHER = ("dni", *INTERVAL, "diffuse_fraction", *OF_THE_INPUT)
@@ -68,11 +75,15 @@ def diffuse(
     names = metadata.requested(variables, DEFAULT_VARIABLES, _FURTHER)
     units = metadata.output_units(units)
     if is_hourly_model(model):
-        from gridsolar.physics.hourly.averaged import split_and_average
-
-        result = split_and_average(grid, model, names, units, klein, atmosphere, options)
+        hours, grid = averaged.open_hours_and_means(grid, str(model), names, options)
+        _check(grid, names, klein)
         tell_of_unused(global_model)
-        return rounded(_in_order(result, names), precision)
+        model, air = choose_hourly_model(model, open_atmosphere(atmosphere))
+        arrays = averaged.split_and_average(hours, grid, model, air, names, klein)
+        attrs = model_attrs("model", model) | {"model_note": averaged.NOTE}
+        return finish(
+            arrays, grid, title=_TITLE, attrs=attrs, units=units, precision=precision, air=air
+        )
     if is_own(model):
         options["own_split"] = True
     grid = open_grid(grid, **options)
@@ -100,12 +111,6 @@ def diffuse(
     )
 
 
-def _in_order(result: xr.Dataset, names: tuple[str, ...]) -> xr.Dataset:
-    """With the named variables alone, in the order in which they were asked for."""
-    chosen = {name: result.variables[name] for name in names}
-    return result.drop_vars(list(result.data_vars)).assign(chosen)
-
-
 def _check(grid: xr.Dataset, names: tuple[str, ...], klein: bool) -> None:
     step = grid.attrs["gridsolar_step"]
     if step == "subdaily":
@@ -129,6 +134,4 @@ def _direct_normal(grid: xr.Dataset, bhi: Any) -> Any:
 def _dni_block(
     periods: Periods, lat: np.ndarray, lon: np.ndarray, bhi: np.ndarray, utc_offset: float
 ) -> dict[str, np.ndarray]:
-    from gridsolar.physics.tilt.smooth_day import direct_normal
-
     return {"dni": direct_normal(periods, lat, bhi, utc_offset)}

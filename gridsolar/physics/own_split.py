@@ -14,14 +14,11 @@ from gridsolar.kernels.elementary import held
 from gridsolar.kernels.screening import flag_if, highest_ghi, input_flag, screened_ghi
 from gridsolar.kernels.split import Sun
 from gridsolar.keywords import option
-from gridsolar.models.hourly import get_hourly_model
 from gridsolar.periods import Periods
-from gridsolar.physics.finish import finish
 from gridsolar.physics.model_split import INTERVAL, OF_THE_INPUT, input_variable
 
 OWN = "input"
 _NOISE = 0.05  # W m-2 by which packing and rounding can take one field past the other
-_LOWEST_COSINE = 0.01745  # a sun one degree high, below which the normal beam is ill defined
 
 
 def is_own(model: Any) -> bool:
@@ -51,25 +48,6 @@ def own_days(grid: xr.Dataset, names: tuple[str, ...], klein: bool) -> dict[str,
     sunshine = grid["sunshine_fraction"].data if "sunshine_fraction" in names else None
     arrays = [grid["ghi"].data, grid["dhi"].data, sunshine]
     return map_periods(_own_days, grid, arrays, metadata.dtypes(names), names=names, klein=klein)
-
-
-def own_diffuse(grid: xr.Dataset, names: tuple[str, ...], units: str, klein: bool) -> xr.Dataset:
-    """The result of `diffuse`, for days or months that were opened with ``own_split``."""
-    arrays = own_days(grid, names, klein)
-    return finish(arrays, grid, title="Diffuse solar radiation", attrs=own_attrs(grid), units=units)
-
-
-def own_hours(grid: xr.Dataset, names: tuple[str, ...], scale: float) -> dict[str, Any]:
-    """The named arrays of `hourly`, for steps under a day that were opened with ``own_split``."""
-    return map_periods(
-        _own_hours,
-        grid,
-        [grid["ghi"].data, grid["dhi"].data],
-        metadata.dtypes(names),
-        instants=grid.attrs.get("gridsolar_sampling") == "instant",
-        names=names,
-        scale=scale,
-    )
 
 
 def held_diffuse(
@@ -109,30 +87,3 @@ def _own_days(
     for name in set(names).intersection(OF_THE_INPUT):
         out[name] = input_variable(name, ghi, sunshine, sun)
     return {name: np.ascontiguousarray(out[name]) for name in names}
-
-
-def _own_hours(
-    periods: Periods,
-    lat: np.ndarray,
-    lon: np.ndarray,
-    ghi: np.ndarray,
-    dhi: np.ndarray,
-    *,
-    instants: bool,
-    names: tuple[str, ...],
-    scale: float,
-) -> dict[str, np.ndarray]:
-    from gridsolar.physics.hourly.from_hours import split
-
-    # The cheapest model screens the global radiation and places the sun. Its split is replaced.
-    hours = split(periods, lat, lon, ghi, get_hourly_model("erbs"), instants)
-    total, above = hours.ghi, hours.ghi_extra
-    least = np.maximum(total - above, 0)  # no beam is stronger than it is above the atmosphere
-    held, quality = held_diffuse(total, dhi.reshape(total.shape), least, 1.5 * above + 100)
-    beam = total - held
-    return hours._replace(
-        dhi=held,
-        bhi=beam,
-        dni=beam / np.maximum(hours.cosine, np.float32(_LOWEST_COSINE)),
-        quality=hours.quality & np.int8(flags.MISSING | flags.IMPOSSIBLE) | quality,
-    ).select(names, scale, ghi.shape[1:])

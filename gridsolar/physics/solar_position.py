@@ -7,7 +7,7 @@ import xarray as xr
 
 from gridsolar.arguments import as_array, as_time
 from gridsolar.blocks import BLOCK_CELLS
-from gridsolar.kernels.solar_position import greenwich_time, orbit
+from gridsolar.kernels.solar_position import greenwich_time, orbit, solar_azimuth, solar_zenith
 from gridsolar.keywords import public
 from gridsolar.periods import to_seconds
 
@@ -62,9 +62,7 @@ def solar_position(time: Any, lat: Any, lon: Any) -> xr.Dataset:
 
 def _position(seconds: Any, lat: Any, lon: Any, calendar: str) -> tuple[np.ndarray, ...]:
     solar_time = (greenwich_time(seconds, calendar) + lon / 15) % 24
-    dec, phi, w = orbit(seconds, calendar)[0], np.radians(lat), np.radians(15 * (solar_time - 12))
-    east = -np.cos(dec) * np.sin(w)
-    north = np.cos(phi) * np.sin(dec) - np.sin(phi) * np.cos(dec) * np.cos(w)
-    up = np.sin(phi) * np.sin(dec) + np.cos(phi) * np.cos(dec) * np.cos(w)
-    zenith = np.degrees(np.arctan2(np.hypot(east, north), up))
-    return zenith, np.degrees(np.arctan2(east, north)) % 360, solar_time + np.zeros_like(up)
+    declination, _ = orbit(seconds, calendar)
+    angles = lat, np.degrees(declination), 15 * (solar_time - 12)
+    zenith = solar_zenith(*angles)
+    return zenith, solar_azimuth(*angles), solar_time + np.zeros_like(zenith)

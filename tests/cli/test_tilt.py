@@ -8,7 +8,7 @@ import xarray as xr
 from distributed import Client
 
 import gridsolar as gs
-from gridsolar.physics.tilt import on_grid
+from gridsolar.physics.tilt import on_grid, optimum
 
 
 @pytest.fixture
@@ -37,9 +37,9 @@ def test_the_optimum_is_stored_without_a_time_axis(run, year, tmp_path, small_bl
 
 
 def test_the_first_pass_is_made_once_for_all_yearly_files(save, tmp_path, monkeypatch):
-    days, totals = [], on_grid.optimum.totals
+    days, totals = [], optimum.totals
     monkeypatch.setattr(
-        on_grid.optimum, "totals", lambda *given: days.append(given[0].ghi.size) or totals(*given)
+        optimum, "totals", lambda *given: days.append(given[0].ghi.size) or totals(*given)
     )
     result = gs.tilt(save(synthetic.daily(730, "2021-01-01")), "optimum")
     gs.write(result, tmp_path / "out.nc", split="year")

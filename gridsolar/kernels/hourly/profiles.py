@@ -1,91 +1,171 @@
-"""The shapes of a day's radiation (Muzathik et al. 2010), and their means over each hour."""
+"""The shapes of a day's radiation, and their means over each hour.
+
+Each profile gives r, the share of the day's global radiation that falls in one hour, from
+
+- ``solar_time``: t, true solar time in the middle of that hour, from 0 to 24 h;
+- ``day_length``: N, in hours, above 0;
+- ``noon_share``: the measured r at noon, which only Jain and Baig use.
+
+As published, none sums to exactly 1. Equation numbers are those of Muzathik et al. (2010). Each
+takes numpy arrays, or single numbers inside a kernel.
+"""
 
 import functools
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridsolar.kernels.compile import exp, inline, kernel, lean_kernel
+from gridsolar.kernels.compile import inline, kernel
+from gridsolar.kernels.elementary import HALF, ONE, ZERO, at_least, exp, f32, where
+from gridsolar.kernels.trigonometry import PI, cos, sin
 
-GAUSSIAN, BAIG, COSINE = range(3)
+Ratio = Callable[[Any, Any, Any], Any]
 
-f32: Any = np.float32
+_NOON, _DAY = f32(12), f32(24)  # hours
 _RADIANS_AN_HOUR = f32(np.pi / 12)
 _ROOT_TWO_PI = f32(np.sqrt(2 * np.pi))
-# Three-point Gauss-Legendre rule on 0..1.
+# The three-point Gauss-Legendre rule on 0..1.
 _NODES = f32(0.5 - np.sqrt(0.15)), f32(0.5), f32(0.5 + np.sqrt(0.15))
 _WEIGHTS = f32(5 / 18), f32(8 / 18), f32(5 / 18)
 
 
 @inline
-def _cos(x: float) -> float:
-    """Cosine for |x| <= pi, as 1 - 2 sin²(x/2) by Taylor's series: libm's does not vectorise."""
-    y = x * x / f32(4)
-    tail = f32(-1 / 5040) + y * (f32(1 / 362880) + y * f32(-1 / 39916800))
-    sine_over_angle = f32(1) + y * (f32(-1 / 6) + y * (f32(1 / 120) + y * tail))
-    return f32(1) - f32(2) * y * sine_over_angle * sine_over_angle
+def _hour_angle(solar_time: Any) -> Any:
+    """w = 15° (t - 12), in radians."""
+    return _RADIANS_AN_HOUR * (solar_time - _NOON)
 
 
 @inline
-def _cosine_ratio(t: float, a: float, b: float, c: float) -> float:
-    """Eq. 10, with c = cos(sunset angle) and the denominator inside a and b."""
-    cos_w = _cos(t * _RADIANS_AN_HOUR)
-    return (a + b * cos_w) * max(cos_w - c, f32(0))
+def _sunset_angle(day_length: Any) -> Any:
+    """ws = 7.5° N, in radians."""
+    return _RADIANS_AN_HOUR * HALF * day_length
 
 
 @inline
-def ratio(form: int, t: float, a: float, b: float, c: float) -> float:
-    """The share of the day's total that falls in an hour, `t` hours from solar noon."""
-    if form == COSINE:
-        return _cosine_ratio(t, a, b, c)
-    bell = exp(f32(-0.5) * (t / a) * (t / a))
-    if form == GAUSSIAN:  # eq. 1, with a = sigma
-        return bell / (a * _ROOT_TWO_PI)
-    wave = _cos(f32(np.pi) * t / b)  # eq. 4, with b = day length - 1 and c = half the day
-    return max(bell + wave, f32(0)) / (f32(2) * a * _ROOT_TWO_PI) * f32(abs(t) <= c)
+def _gaussian(solar_time: Any, sigma: Any) -> Any:
+    """r = exp(-(t - 12)² / 2σ²) / (σ √2π), with σ in hours (eq. 1)."""
+    per_sigma = ONE / sigma
+    deviation = (solar_time - _NOON) * per_sigma
+    return exp(-HALF * deviation * deviation) * (per_sigma / _ROOT_TWO_PI)
 
 
-@kernel
-def ratios(form: int, t: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
-    out = np.empty_like(t)
-    for i in range(len(t)):
-        out[i] = ratio(form, t[i], a[i], b[i], c[i])
-    return out
+@inline
+def jain_1984(solar_time: Any, day_length: Any, noon_share: Any) -> Any:
+    """r = exp(-(t - 12)² / 2σ²) / (σ √2π), with σ = 1 / (noon_share √2π) (eqs. 1 and 2).
+
+    Jain (1984), Solar & Wind Technology 1, 123-134.
+    """
+    return _gaussian(solar_time, ONE / (noon_share * _ROOT_TWO_PI))
+
+
+@inline
+def baig_1991(solar_time: Any, day_length: Any, noon_share: Any) -> Any:
+    """r = (exp(-(t - 12)² / 2σ²) + cos(180° (t - 12) / (N - 1))) / (2σ √2π), σ as Jain's (eq. 4).
+
+    It is 0 at night, and never negative. Baig et al. (1991), Renewable Energy 1, 119-123.
+    """
+    # As printed, N - 1 makes the cosine oscillate on days shorter than two hours.
+    width = at_least(day_length - ONE, HALF * day_length)
+    from_noon = solar_time - _NOON
+    wave = noon_share * cos(PI * from_noon / width)  # noon_share is 1 / (σ √2π)
+    ratio = HALF * (jain_1984(solar_time, day_length, noon_share) + wave)
+    return where(abs(from_noon) > HALF * day_length, ZERO, at_least(ratio, ZERO))
+
+
+@inline
+def kaplanis_2006_gauss_1(solar_time: Any, day_length: Any, noon_share: Any) -> Any:
+    """r = exp(-(t - 12)² / 2σ²) / (σ √2π), with σ = N / 4: "new approach I".
+
+    Kaplanis (2006), Renewable Energy 31, 781-790.
+    """
+    return _gaussian(solar_time, f32(0.25) * day_length)
+
+
+@inline
+def kaplanis_2006_gauss_2(solar_time: Any, day_length: Any, noon_share: Any) -> Any:
+    """r = exp(-(t - 12)² / 2σ²) / (σ √2π), with σ = 0.246 N: "new approach II".
+
+    Kaplanis (2006), Renewable Energy 31, 781-790.
+    """
+    return _gaussian(solar_time, f32(0.246) * day_length)
+
+
+@inline
+def liu_jordan_1960(solar_time: Any, day_length: Any, noon_share: Any) -> Any:
+    """r = (π / 24) (cos w - cos ws) / (sin ws - ws cos ws), and 0 at night (eqs. 7 to 9).
+
+    w = 15° (t - 12) and ws = 7.5° N. Liu and Jordan (1960), doi:10.1016/0038-092X(60)90062-1,
+    gave it for diffuse radiation. It is also the cosine of Kaplanis (2006).
+    """
+    w, ws = _hour_angle(solar_time), _sunset_angle(day_length)
+    scale = f32(np.pi / 24) / (sin(ws) - ws * cos(ws))
+    return scale * at_least(cos(w) - cos(ws), ZERO)
+
+
+@inline
+def collares_pereira_rabl_1979(solar_time: Any, day_length: Any, noon_share: Any) -> Any:
+    """r = (x + y cos w) (π / 24) (cos w - cos ws) / (sin ws - ws cos ws) (eqs. 10 to 12).
+
+        x = 0.409 + 0.5016 sin(ws - 60°),   y = 0.6609 - 0.4767 sin(ws - 60°)
+
+    w = 15° (t - 12) and ws = 7.5° N. Collares-Pereira and Rabl (1979), Solar Energy 22, 155-164,
+    doi:10.1016/0038-092X(79)90100-2.
+    """
+    w, ws = _hour_angle(solar_time), _sunset_angle(day_length)
+    sine = sin(ws - f32(np.pi / 3))
+    x = f32(0.409) + f32(0.5016) * sine
+    y = f32(0.6609) - f32(0.4767) * sine
+    return (x + y * cos(w)) * liu_jordan_1960(solar_time, day_length, noon_share)
+
+
+class Days(NamedTuple):
+    """float32 arrays with an entry for each day and cell."""
+
+    start: np.ndarray  # the solar time at which the first hour starts, from 0 to 24 h
+    daylight: np.ndarray  # hours from sunrise to sunset
+    day_length: np.ndarray  # the same for the profile, which needs it above 0
+    noon_share: np.ndarray
+    level: np.ndarray  # cos(zenith) = level + swing cos(hour angle)
+    swing: np.ndarray
+
+
+class HourMeans(NamedTuple):
+    """Means over each hour, with its dark part counting as zero. The arrays are (24, days)."""
+
+    profile: np.ndarray
+    cos_zenith: np.ndarray
+    sunlit: np.ndarray
 
 
 @functools.cache
-def integrator(form: int) -> Any:
-    """The kernel for one form. With the form a constant, the loop over cells has no branches."""
+def integration_loop(ratio: Ratio) -> Any:
+    """The kernel for one profile."""
 
-    def integrate(shape: np.ndarray, day: np.ndarray, shift: float, out: np.ndarray) -> None:
-        """Add the means over the sunlit part of 24 hours, with the dark part counting as zero.
+    @kernel
+    def integrate_hours(days: Days, past_midnight: bool, means: HourMeans) -> None:
+        """Add the sunlit part of each hour to ``means``.
 
-        `shape` holds the rows a, b, c of `ratio`. `day` holds the rows: start of the first hour in
-        hours from solar noon (-12..12), half the day length, sin(lat) sin(dec), cos(lat) cos(dec).
-        `out` (3, 24, cells) takes the profile, the cosine of the zenith angle and the sunlit share.
-        A `shift` of 24 hours takes what falls in the next solar day.
+        An hour that spans solar midnight has a second part, which ``past_midnight`` takes instead.
         """
+        shift = _DAY if past_midnight else ZERO
         for hour in range(24):
-            profile, cosine, sunlit = out[0, hour], out[1, hour], out[2, hour]
-            for cell in range(profile.size):
-                a, b, c = shape[0, cell], shape[1, cell], shape[2, cell]
-                half_day, level, swing = day[1, cell], day[2, cell], day[3, cell]
-                start = day[0, cell] + f32(hour)
-                start = (start - f32(24) if start >= f32(12) else start) - f32(shift)
-                first = min(max(start, -half_day), half_day)
-                length = max(min(start + f32(1), half_day) - first, f32(0))
-                share = height = f32(0)
-                for node in range(3):
-                    t = first + length * _NODES[node]
-                    if form == COSINE:  # so that the usual run need not compile the others
-                        share += _WEIGHTS[node] * _cosine_ratio(t, a, b, c)
-                    else:
-                        share += _WEIGHTS[node] * ratio(form, t, a, b, c)
-                    height += _WEIGHTS[node] * max(
-                        level + swing * _cos(t * _RADIANS_AN_HOUR), f32(0)
-                    )
-                profile[cell] += length * share
-                cosine[cell] += length * height
-                sunlit[cell] += length
+            for i in range(days.start.size):
+                start = days.start[i] + f32(hour)
+                start = (start - _DAY if start >= _DAY else start) - shift
+                sunrise = _NOON - HALF * days.daylight[i]
+                sunset = _NOON + HALF * days.daylight[i]
+                first = min(max(start, sunrise), sunset)
+                sunlit = max(min(start + ONE, sunset) - first, ZERO)
 
-    return lean_kernel(integrate)
+                profile = cos_zenith = ZERO
+                for node in range(len(_NODES)):
+                    time = first + sunlit * _NODES[node]
+                    height = days.level[i] + days.swing[i] * cos(_hour_angle(time))
+                    profile += _WEIGHTS[node] * ratio(time, days.day_length[i], days.noon_share[i])
+                    cos_zenith += _WEIGHTS[node] * max(height, ZERO)
+                means.profile[hour, i] += sunlit * profile
+                means.cos_zenith[hour, i] += sunlit * cos_zenith
+                means.sunlit[hour, i] += sunlit
+
+    return integrate_hours

@@ -1,85 +1,115 @@
-"""Split hourly or finer global radiation into diffuse and beam.
+"""Split hourly or finer global radiation into diffuse and beam, in one loop.
 
-An interval is described by its sunlit share and by the mean cosine of the zenith angle over that
-share. The models see the sunlit part alone, and the results are means over the whole interval.
+The models see the sunlit part of an interval alone, and the results are means over all of it.
 """
 
-from typing import Any
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridsolar.kernels.compile import lean_kernel
-from gridsolar.kernels.flags import CLIPPED, IMPOSSIBLE, MISSING, OUT_OF_RANGE
+from gridsolar.kernels.compile import inline, kernel
+from gridsolar.kernels.elementary import ONE, ZERO, at_most, f32
+from gridsolar.kernels.flags import CLIPPED, OUT_OF_RANGE
+from gridsolar.kernels.screening import flag_if, input_flag
+from gridsolar.kernels.solar_position import LOWEST_BEAM_COSINE, air_mass_kasten
+from gridsolar.kernels.trigonometry import DEGREES, arccos
 
-f32: Any = np.float32
-i8 = np.int8
-# Near the horizon the clearness index and the beam blow up. These limits are pvlib's defaults.
-MIN_COSINE = f32(0.065)
-BEAM_COSINE = f32(np.cos(np.radians(87)))
-
-
-@lean_kernel
-def screen(
-    given: np.ndarray, extra: np.ndarray, cosine: np.ndarray, sunlit: np.ndarray, out: np.ndarray
-) -> None:
-    """Fill ``out`` (3, time, cells): global and extraterrestrial radiation, and their ratio k.
-
-    Global radiation is NaN beyond what a sky can give, after the limits of the Baseline Surface
-    Radiation Network. k is NaN at night too. ``extra`` is each step's extraterrestrial beam.
-    """
-    nan = f32(np.nan)
-    for t in range(given.shape[0]):
-        beam = extra[t]
-        for cell in range(given.shape[1]):
-            value, height, lit = given[t, cell], cosine[t, cell], sunlit[t, cell]
-            above = beam * height * lit
-            possible = (value >= f32(-4)) & (value <= f32(1.5) * above + f32(100))
-            value = (value if value > f32(0) else f32(0)) if possible else nan
-            k = value / (beam * max(height, MIN_COSINE) * max(lit, f32(1e-3)))
-            out[0, t, cell], out[1, t, cell] = value, above
-            out[2, t, cell] = (f32(1) if k > f32(1) else k) if above > f32(0) else nan
+_HIGHEST_AIR_MASS = f32(12)  # that DISC was fitted up to
 
 
-@lean_kernel
-def stand_in(
-    values: np.ndarray,
-    low: float,
-    high: float,
-    typical: float,
-    out: np.ndarray,
-    unusual: np.ndarray,
-) -> None:
-    """Copy a predictor, with ``typical`` where it is missing, and mark that and extreme values."""
-    for i in range(out.size):
-        value = values[i]
-        out[i] = value if value == value else typical
-        unusual[i] |= i8(0) if (value >= low) & (value <= high) else i8(OUT_OF_RANGE)
+class Inputs(NamedTuple):
+    """Flat float32 arrays of one length. A predictor that the model does not use may be zeros."""
+
+    given: np.ndarray  # global radiation as it came
+    ghi: np.ndarray  # and as it was screened
+    ghi_extra: np.ndarray
+    cos_zenith: np.ndarray
+    clearness_index: np.ndarray
+    daily_clearness: np.ndarray
+    persistence: np.ndarray
+    variability: np.ndarray
+    solar_time: np.ndarray
+    aod: np.ndarray
+    albedo: np.ndarray
 
 
-@lean_kernel
-def apportion(
-    given: np.ndarray,
-    ghi: np.ndarray,
-    above: np.ndarray,
-    cosine: np.ndarray,
-    basis: np.ndarray,
-    fraction: np.ndarray,
-    out: np.ndarray,
-    quality: np.ndarray,
-) -> None:
-    """Fill ``out`` with dhi, bhi and dni: the beam that the model asks for, as far as it can be.
+class Outputs(NamedTuple):
+    dhi: np.ndarray
+    bhi: np.ndarray
+    dni: np.ndarray
+    quality: np.ndarray
 
-    All are flat. ``given`` is the input, ``ghi`` what `screen` left of it, and ``fraction`` the
-    diffuse share of ``basis``. ``quality`` comes with the flags that hold if the model is used.
-    """
-    for i in range(ghi.size):
-        total, height, asked = ghi[i], cosine[i], basis[i] * (f32(1) - fraction[i])
-        asked = asked if height >= BEAM_COSINE else f32(0)
-        beam = min(asked, min(total, above[i])) if total == total else total
-        out[0, i], out[1, i], out[2, i] = total - beam, beam, beam / max(height, BEAM_COSINE)
-    for i in range(ghi.size):
-        is_used = (cosine[i] >= BEAM_COSINE) & (ghi[i] > f32(0))
-        clipped = out[1, i] < basis[i] * (f32(1) - fraction[i])
-        of_model = quality[i] | (i8(CLIPPED) if clipped else i8(0))
-        flag = i8(MISSING) if given[i] != given[i] else i8(IMPOSSIBLE)
-        quality[i] = flag if ghi[i] != ghi[i] else (of_model if is_used else i8(0))
+
+# A predictor's lowest and highest value in the model's data, and the stand-in for a missing one.
+Usual = tuple[float, float, float]
+
+
+@inline
+def model_air_mass(cos_zenith: Any, zenith: Any) -> Any:
+    """The m of an hourly formula: Kasten's air mass, at most 12. The zenith is in degrees."""
+    return at_most(air_mass_kasten(cos_zenith, zenith), _HIGHEST_AIR_MASS)
+
+
+@inline
+def _usable(value: float, usual: Usual) -> tuple[float, bool]:
+    """The value or its stand-in, and whether the model was fitted to such values."""
+    lowest, highest, typical = usual
+    return (typical if math.isnan(value) else value), (lowest <= value) & (value <= highest)
+
+
+@functools.cache
+def split_loop(formula: Callable[..., float], predicts_normal_beam: bool) -> Any:
+    """The kernel for one `Equation.function`. The compiler drops what the formula does not use."""
+
+    @kernel
+    def split_hours(
+        coefficients: tuple[float, ...],
+        usual_variability: Usual,
+        usual_aod: Usual,
+        usual_albedo: Usual,
+        inputs: Inputs,
+        out: Outputs,
+    ) -> None:
+        for i in range(inputs.ghi.size):
+            ghi, ghi_extra = inputs.ghi[i], inputs.ghi_extra[i]
+            k, cos_zenith = inputs.clearness_index[i], inputs.cos_zenith[i]
+            zenith = DEGREES * arccos(cos_zenith)
+            variability, is_usual_variability = _usable(inputs.variability[i], usual_variability)
+            aod, is_usual_aod = _usable(inputs.aod[i], usual_aod)
+            albedo, is_usual_albedo = _usable(inputs.albedo[i], usual_albedo)
+
+            diffuse_fraction = formula(
+                coefficients,
+                k,
+                inputs.daily_clearness[i],
+                inputs.persistence[i],
+                variability,
+                inputs.solar_time[i],
+                f32(90) - zenith,
+                cos_zenith,
+                model_air_mass(cos_zenith, zenith),
+                aod,
+                albedo,
+            )
+
+            # A model of the normal beam gives a share of the radiation that k stands for.
+            whole = k * ghi_extra if predicts_normal_beam else ghi
+            has_beam = cos_zenith >= LOWEST_BEAM_COSINE
+            modelled = whole * (ONE - diffuse_fraction) if has_beam else ZERO
+            bhi = ghi if math.isnan(ghi) else min(modelled, ghi, ghi_extra)
+            out.dhi[i] = ghi - bhi
+            out.bhi[i] = bhi
+            out.dni[i] = bhi / max(cos_zenith, LOWEST_BEAM_COSINE)
+
+            is_modelled = has_beam & (ghi > ZERO)
+            is_usual = is_usual_variability & is_usual_aod & is_usual_albedo
+            out.quality[i] = (
+                input_flag(inputs.given[i], ghi)
+                | flag_if(is_modelled & (not is_usual), OUT_OF_RANGE)
+                | flag_if(is_modelled & (bhi < modelled), CLIPPED)
+            )
+
+    return split_hours

@@ -4,9 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsolar.kernels.compile import inline, lean_kernel
-from gridsolar.kernels.tilt.elementary import arccos
-from gridsolar.kernels.tilt.records import HALF, ONE, TINY, ZERO, Record, Span
+from gridsolar.kernels.compile import inline, kernel
+from gridsolar.kernels.elementary import HALF, ONE, ZERO, at_least, f32
+from gridsolar.kernels.tilt.light import Light
+from gridsolar.kernels.tilt.sky import sky_on_plane
+from gridsolar.kernels.trigonometry import arccos
+
+_NO_SUN = f32(1e-20)  # the length of a direction that has none
+
+
+class Planes(NamedTuple):
+    """Fixed planes, or trackers' planes at rest. All of them share a value's azimuth."""
+
+    cos_tilt: np.ndarray  # (plane, value)
+    sin_tilt: np.ndarray
+    cos_azimuth: np.ndarray  # (value,)
+    sin_azimuth: np.ndarray
 
 
 class Tracker(NamedTuple):
@@ -18,56 +31,106 @@ class Tracker(NamedTuple):
     gcr: float  # the rows' width over their spacing; 0 for no backtracking
 
 
-@lean_kernel
-def receive(light: Record, planes: np.ndarray, tracker: Tracker | None, span: Span) -> None:
-    """Add one sample of light to each of the planes."""
-    for number in range(len(planes)):
-        plane = planes[number]
-        for i in range(*span):
-            east, north, up = light.east[i], light.north[i], light.up[i]
-            weight, dni, dhi = light.weight[i], light.dni[i], light.dhi[i]
-            cos_tilt, sin_tilt = plane.cos_tilt[i], plane.sin_tilt[i]
-            cos_azimuth, sin_azimuth = plane.cos_azimuth[i], plane.sin_azimuth[i]
-            incidence = cos_tilt * up + sin_tilt * (cos_azimuth * north + sin_azimuth * east)
-            if tracker is not None:  # without one, numba leaves this out before it compiles
-                across = abs(cos_azimuth * east - sin_azimuth * north)
-                cos_turn, sin_turn = _rotation(incidence, across, tracker)
-                incidence = incidence * cos_turn + across * sin_turn
-                sin_tilt = np.sqrt(sin_tilt * sin_tilt + cos_tilt * cos_tilt * sin_turn * sin_turn)
-                cos_tilt *= cos_turn
-                if tracker.two_axes & (up > ZERO):
-                    incidence, cos_tilt, sin_tilt = ONE, up, np.sqrt(abs(ONE - up * up))
-                sunlit = weight if up > ZERO else ZERO
-                plane.tilt[i] += sunlit * arccos(cos_tilt)
-                plane.sunlit[i] += sunlit
+class Received(NamedTuple):
+    """Means over each period, shaped (plane, value). The first three are in W m-2."""
 
-            incidence = ZERO if incidence < ZERO else incidence  # unlike max, this keeps NaN
-            sky = (
-                light.isotropic[i] * HALF * (ONE + cos_tilt)
-                + light.circumsolar[i] * incidence
-                + light.horizon[i] * sin_tilt
-            )
-            sky = ZERO if sky < ZERO else sky
-            plane.beam[i] += weight * dni * incidence
-            # The models' limit on a low sun would take a little from a level plane.
-            plane.sky[i] += weight * (dhi if sin_tilt == ZERO else sky)
-            plane.ground[i] += weight * (dni * up + dhi) * HALF * (ONE - cos_tilt)
+    beam: np.ndarray
+    sky: np.ndarray
+    ground: np.ndarray  # for an albedo of 1
+    tilt: np.ndarray  # of a tracker, in radians, with night as 0
+    sunlit: np.ndarray  # for a tracker, the share of the period in which the sun is up
 
 
 @inline
-def _rotation(ahead: float, across: float, tracker: Tracker) -> tuple[float, float]:
+def cos_incidence(
+    east: float,
+    north: float,
+    up: float,
+    cos_tilt: float,
+    sin_tilt: float,
+    cos_azimuth: float,
+    sin_azimuth: float,
+) -> float:
+    """The sun's direction times the normal of a plane of tilt b and azimuth g, east of north.
+
+    cos i = up cos b + (north cos g + east sin g) sin b
+    """
+    return up * cos_tilt + (north * cos_azimuth + east * sin_azimuth) * sin_tilt
+
+
+@inline
+def ground_on_plane(ghi: float, cos_tilt: float) -> float:
+    """What white, level ground reflects to a plane of tilt b, in W m-2: ghi (1 - cos b) / 2.
+
+    As in Loutzenhiser et al. (2007), doi:10.1016/j.solener.2006.03.009.
+    """
+    return ghi * HALF * (ONE - cos_tilt)
+
+
+@inline
+def tracker_rotation(ahead: float, across: float, tracker: Tracker) -> tuple[float, float]:
     """The cosine and sine of a one-axis tracker's rotation (Anderson and Mikofski 2020).
 
+        rotation = min(ideal - back, limit)
+        tan(ideal) = across / ahead,   cos(back) = min(|cos(ideal)| / gcr, 1)
+
     ``ahead`` and ``across`` are the sun's components at right angles to the axis: along the
-    normal of the plane at rest, and sideways. With the sun down, the tracker rests.
+    normal of the plane at rest, and sideways. Turning back takes a row out of its neighbour's
+    shadow. With the sun down, the tracker rests.
     """
     length = np.sqrt(ahead * ahead + across * across)
-    cos_ideal = ahead / length if length > TINY else ONE
-    sin_ideal = across / length if length > TINY else ZERO
-    # Backtracking turns back by the angle that takes a row out of its neighbour's shadow.
+    cos_ideal = ahead / length if length > _NO_SUN else ONE
+    sin_ideal = across / length if length > _NO_SUN else ZERO
+
     cos_back = abs(cos_ideal) / tracker.gcr if abs(cos_ideal) < tracker.gcr else ONE
-    sin_back = np.sqrt(abs(ONE - cos_back * cos_back))
-    cosine = cos_ideal * cos_back + sin_ideal * sin_back
-    sine = sin_ideal * cos_back - cos_ideal * sin_back
-    beyond = cosine < tracker.cos_limit
-    return tracker.cos_limit if beyond else cosine, tracker.sin_limit if beyond else sine
+    sin_back = _sine_from(cos_back)
+    cos_rotation = cos_ideal * cos_back + sin_ideal * sin_back
+    sin_rotation = sin_ideal * cos_back - cos_ideal * sin_back
+
+    if cos_rotation < tracker.cos_limit:
+        return tracker.cos_limit, tracker.sin_limit
+    return cos_rotation, sin_rotation
+
+
+@inline
+def _sine_from(cosine: float) -> float:
+    return np.sqrt(abs(ONE - cosine * cosine))  # rounding can take a cosine past 1
+
+
+@kernel
+def receive(light: Light, planes: Planes, tracker: Tracker | None, received: Received) -> None:
+    """Add one sample of light to what each of the planes has received."""
+    for plane in range(len(planes.cos_tilt)):
+        for i in range(light.up.size):
+            east, north, up = light.east[i], light.north[i], light.up[i]
+            weight, dni, dhi = light.weight[i], light.dni[i], light.dhi[i]
+            cos_tilt, sin_tilt = planes.cos_tilt[plane, i], planes.sin_tilt[plane, i]
+            cos_azimuth, sin_azimuth = planes.cos_azimuth[i], planes.sin_azimuth[i]
+            facing = cos_incidence(east, north, up, cos_tilt, sin_tilt, cos_azimuth, sin_azimuth)
+
+            if tracker is not None:  # without one, numba leaves this out before it compiles
+                across = abs(east * cos_azimuth - north * sin_azimuth)
+                cos_rotation, sin_rotation = tracker_rotation(facing, across, tracker)
+                facing = facing * cos_rotation + across * sin_rotation
+                sideways = cos_tilt * sin_rotation
+                sin_tilt = np.sqrt(sin_tilt * sin_tilt + sideways * sideways)
+                cos_tilt = cos_tilt * cos_rotation
+                if tracker.two_axes & (up > ZERO):
+                    facing, cos_tilt, sin_tilt = ONE, up, _sine_from(up)
+                sunlit = weight if up > ZERO else ZERO
+                received.tilt[plane, i] += sunlit * arccos(cos_tilt)
+                received.sunlit[plane, i] += sunlit
+
+            sky = sky_on_plane(
+                light.isotropic[i],
+                light.circumsolar[i],
+                light.horizon[i],
+                cos_tilt,
+                sin_tilt,
+                facing,
+            )
+            if sin_tilt == ZERO:  # the models' limit on a low sun would take from a level plane
+                sky = dhi
+            received.beam[plane, i] += weight * dni * at_least(facing, ZERO)
+            received.sky[plane, i] += weight * sky
+            received.ground[plane, i] += weight * ground_on_plane(dni * up + dhi, cos_tilt)

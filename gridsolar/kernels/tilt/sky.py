@@ -1,21 +1,39 @@
 """Where in the sky the diffuse radiation comes from.
 
-Every model gives three numbers, with which a plane of tilt b and angle of incidence i receives
+Each sky model is a function of one moment's light, with the same arguments:
 
-    isotropic (1 + cos b) / 2 + circumsolar max(cos i, 0) + horizon sin b.
+- ``dhi``, ``dni`` and ``dni_extra``: diffuse horizontal, direct normal and extraterrestrial normal
+  irradiance, in W m-2;
+- ``cos_zenith``: 0 while the sun is down. Twilight is isotropic in every model;
+- ``bright``: the share of the time in which the beam comes, the rest being overcast. It is 1 but
+  for a month's mean day.
+
+It gives the three parts that `sky_on_plane` takes: isotropic, circumsolar and horizon.
 """
+
+import functools
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from gridsolar.kernels.compile import exp, lean_kernel
-from gridsolar.kernels.tilt.elementary import arccos, log
-from gridsolar.kernels.tilt.records import ONE, TINY, ZERO, Record, Span, f32
+from gridsolar.kernels.compile import inline, kernel
+from gridsolar.kernels.elementary import HALF, ONE, ZERO, at_least, f32
+from gridsolar.kernels.solar_position import air_mass_kasten_young
+from gridsolar.kernels.trigonometry import DEGREES, arccos
 
-PEREZ_SKY, HAY_DAVIES_SKY, ISOTROPIC_SKY = range(3)
+Parts = tuple[float, float, float]
+SkyModel = Callable[[float, float, float, float, float], Parts]
 
-# Perez et al. (1990): where each class of clearness starts, and its F11, F12, F13, F21, F22, F23.
-_PEREZ = np.array(
+# The circumsolar ratio blows up at the horizon. These limits on cos(zenith) are pvlib's.
+_PEREZ_LOWEST_SUN = f32(np.cos(np.radians(85)))
+_HAY_DAVIES_LOWEST_SUN = f32(0.01745)
+_NO_DIFFUSE = f32(1e-20)  # W m-2, so that a dark sky has a clearness
+
+# Perez et al. (1990), for irradiance: the clearness at which each class starts, and its terms.
+_PEREZ_CLASSES = np.array(
     [
+        # from   F11    F12    F13     F21    F22    F23
         [1.000, -0.008, 0.588, -0.062, -0.060, 0.072, -0.022],
         [1.065, 0.130, 0.683, -0.151, -0.019, 0.066, -0.029],
         [1.230, 0.330, 0.487, -0.221, 0.055, -0.064, -0.026],
@@ -27,41 +45,106 @@ _PEREZ = np.array(
     ],
     np.float32,
 )
-# The circumsolar ratio blows up at the horizon. These limits on the sun's height are pvlib's.
-_PEREZ_LOWEST, _HAY_DAVIES_LOWEST = f32(np.cos(np.radians(85))), f32(0.01745)
+_PEREZ_ROWS = tuple(map(tuple, _PEREZ_CLASSES))  # constants to the compiler, unlike an array
 
 
-@lean_kernel
-def divide(model: int, light: Record, span: Span) -> None:
-    """Fill in the three parts of dhi. Twilight is isotropic in every model."""
-    if model != PEREZ_SKY:
-        # Hay and Davies: the circumsolar share is the share of the beam that gets through.
-        anisotropy = f32(model == HAY_DAVIES_SKY)
-        for i in range(*span):
-            around_sun = light.dhi[i] * anisotropy * light.dni[i] / light.extra[i]
-            light.isotropic[i] = light.dhi[i] - around_sun
-            light.circumsolar[i] = around_sun / max(light.up[i], _HAY_DAVIES_LOWEST)
-            light.horizon[i] = ZERO
-        return
+@inline
+def sky_on_plane(
+    isotropic: float,
+    circumsolar: float,
+    horizon: float,
+    cos_tilt: float,
+    sin_tilt: float,
+    cos_incidence: float,
+) -> float:
+    """The sky's diffuse irradiance on a plane of tilt b, at an angle of incidence i, in W m-2.
 
-    # Short loops, because the processor overlaps their rounds better than those of a long one.
-    for i in range(*span):
-        light.zenith[i] = arccos(light.up[i])
-    for i in range(*span):  # the air mass of Kasten and Young (1989) is 1 / (up + bend)
-        degrees = f32(180 / np.pi) * light.zenith[i]
-        light.bend[i] = f32(0.50572) * exp(f32(-1.6364) * log(f32(96.07995) - degrees))
-    for i in range(*span):
-        up, zenith, dhi, bright = light.up[i], light.zenith[i], light.dhi[i], light.bright[i]
-        brightness = dhi / (light.extra[i] * (up + light.bend[i]))
-        slant = ONE + f32(1.041) * zenith * zenith * zenith
-        clearness = ONE + light.dni[i] / ((bright * dhi + TINY) * slant)
-        f1 = f2 = ZERO
-        for k in range(8):  # choosing among all classes is faster than looking one up
-            within = clearness >= _PEREZ[k, 0]
-            f1 = _PEREZ[k, 1] + _PEREZ[k, 2] * brightness + _PEREZ[k, 3] * zenith if within else f1
-            f2 = _PEREZ[k, 4] + _PEREZ[k, 5] * brightness + _PEREZ[k, 6] * zenith if within else f2
-        uneven = dhi * bright if up > ZERO else ZERO
-        around_sun = uneven * max(f1, ZERO)
-        light.isotropic[i] = dhi - around_sun
-        light.circumsolar[i] = around_sun / max(up, _PEREZ_LOWEST)
-        light.horizon[i] = uneven * f2
+        isotropic (1 + cos b) / 2 + circumsolar max(cos i, 0) + horizon sin b, and at least 0
+
+    This is the form of Perez et al. (1990), of which the other models are special cases.
+    """
+    from_dome = isotropic * HALF * (ONE + cos_tilt)
+    from_around_sun = circumsolar * at_least(cos_incidence, ZERO)
+    from_horizon = horizon * sin_tilt
+    return at_least(from_dome + from_around_sun + from_horizon, ZERO)
+
+
+@inline
+def isotropic_sky(
+    dhi: float, dni: float, dni_extra: float, cos_zenith: float, bright: float
+) -> Parts:
+    """isotropic = dhi. As in Loutzenhiser et al. (2007), doi:10.1016/j.solener.2006.03.009."""
+    return dhi, ZERO, ZERO
+
+
+@inline
+def hay_davies_sky(
+    dhi: float, dni: float, dni_extra: float, cos_zenith: float, bright: float
+) -> Parts:
+    """The circumsolar share is the share of the beam that gets through, A = dni / dni_extra.
+
+        isotropic = dhi (1 - A),   circumsolar = dhi A / max(cos z, cos 89°)
+
+    Hay and Davies (1980), as in Loutzenhiser et al. (2007), doi:10.1016/j.solener.2006.03.009.
+    """
+    around_sun = dhi * dni / dni_extra
+    return dhi - around_sun, around_sun / max(cos_zenith, _HAY_DAVIES_LOWEST_SUN), ZERO
+
+
+@inline
+def perez_sky(dhi: float, dni: float, dni_extra: float, cos_zenith: float, bright: float) -> Parts:
+    """A bright patch around the sun, and a band along the horizon.
+
+        isotropic = dhi (1 - F1),   circumsolar = dhi F1 / max(cos z, cos 85°),   horizon = dhi F2
+
+    Perez et al. (1990), Solar Energy 44, 271-289, doi:10.1016/0038-092X(90)90055-H.
+    """
+    zenith = arccos(cos_zenith)
+    air_mass = air_mass_kasten_young(cos_zenith, DEGREES * zenith)
+    brightness = dhi * air_mass / dni_extra
+    # While it shines, the beam is dni / bright. Only the ratio of beam to diffuse matters.
+    clearness = perez_clearness(bright * dhi, dni, zenith)
+    f1, f2 = perez_coefficients(clearness, brightness, zenith)
+
+    uneven = bright * dhi if cos_zenith > ZERO else ZERO
+    around_sun = uneven * f1
+    return dhi - around_sun, around_sun / max(cos_zenith, _PEREZ_LOWEST_SUN), uneven * f2
+
+
+@inline
+def perez_clearness(dhi: float, dni: float, zenith: float) -> float:
+    """The sky's clearness ε of Perez et al. (1990), with the zenith angle z in radians.
+
+    ε = ((dhi + dni) / dhi + κ z³) / (1 + κ z³) = 1 + dni / (dhi (1 + κ z³)),   κ = 1.041
+    """
+    return ONE + dni / ((dhi + _NO_DIFFUSE) * (ONE + f32(1.041) * zenith * zenith * zenith))
+
+
+@inline
+def perez_coefficients(clearness: float, brightness: float, zenith: float) -> tuple[float, float]:
+    """The circumsolar and horizon coefficients of Perez et al. (1990), with z in radians.
+
+        F1 = max(F11 + F12 Δ + F13 z, 0),   F2 = F21 + F22 Δ + F23 z
+
+    The brightness is Δ = dhi m / dni_extra, where m is the air mass.
+    """
+    f1 = f2 = ZERO
+    for row in range(len(_PEREZ_ROWS)):  # trying every class is faster than looking one up
+        start, f11, f12, f13, f21, f22, f23 = _PEREZ_ROWS[row]
+        if clearness >= start:
+            f1 = f11 + f12 * brightness + f13 * zenith
+            f2 = f21 + f22 * brightness + f23 * zenith
+    return max(f1, ZERO), f2
+
+
+@functools.cache
+def sky_loop(model: SkyModel) -> Any:
+    """The kernel that fills the three parts of a `Light` from its dhi, dni and sun."""
+
+    @kernel
+    def divide_sky(light: Any, dni_extra: np.ndarray, bright: np.ndarray) -> None:
+        for i in range(light.dhi.size):
+            parts = model(light.dhi[i], light.dni[i], dni_extra[i], light.up[i], bright[i])
+            light.isotropic[i], light.circumsolar[i], light.horizon[i] = parts
+
+    return divide_sky

@@ -1,1 +1,1 @@
-"""Radiation by the hour, from days or from hours."""
+"""`hourly`, and the spreading of days over their hours."""

@@ -12,25 +12,26 @@ from gridsolar.io.atmosphere import Atmosphere, AtmosphereLike, open_atmosphere
 from gridsolar.io.atomic import INPUTS, inputs_of
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.options import GridOptions
-from gridsolar.io.reader.provenance import with_origin
-from gridsolar.io.writer.precision import rounded
-from gridsolar.keywords import public
-from gridsolar.models.hourly import (
-    DEFAULT_PROFILE,
-    Profile,
-    get_profile,
-    is_hourly_model,
-)
-from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
+from gridsolar.keywords import option, public
+from gridsolar.models.attributes import model_attrs
+from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike, is_hourly_model
+from gridsolar.models.profiles import DEFAULT_PROFILE, Profile, get_profile
 from gridsolar.periods import Periods, to_dates
 from gridsolar.physics.diffuse import diffuse
-from gridsolar.physics.hourly.blocks import DERIVED, FLUXES
-from gridsolar.physics.hourly.choice import can_be_split, hourly_model_for
+from gridsolar.physics.finish import finish
 from gridsolar.physics.hourly.from_days import from_days, hours_of
-from gridsolar.physics.hourly.noon_share import has_hours, noon_share_for
-from gridsolar.physics.hourly.schedule import from_hours
-from gridsolar.physics.model_choice import tell_of_unused
-from gridsolar.physics.own_split import is_own, own_attrs, own_hours
+from gridsolar.physics.hourly.noon_share import noon_share_for
+from gridsolar.physics.hourly_split.block import own_hours
+from gridsolar.physics.hourly_split.hours import (
+    DERIVED,
+    FLUXES,
+    can_be_split,
+    has_hours,
+    holds_instants,
+)
+from gridsolar.physics.hourly_split.tasks import split_hours
+from gridsolar.physics.model_choice import choose_hourly_model, tell_of_unused
+from gridsolar.physics.own_split import is_own, own_attrs
 
 log = logging.getLogger("gridsolar")
 
@@ -87,7 +88,9 @@ def hourly(
     units = metadata.output_units(units)
     shape = get_profile(profile or DEFAULT_PROFILE)
     if noon_share is not None and not shape.needs_noon_share:
-        raise GridsolarError("--noon-share is for --profile jain_1984 or baig_1991.")
+        raise GridsolarError(
+            f"{option('noon_share')} is for {option('profile', 'jain_1984', 'baig_1991')}."
+        )
     if is_own(model):
         options["own_split"] = True
     options["step"] = options.get("step") or (None if profile else "native")
@@ -96,7 +99,7 @@ def hourly(
     air = open_atmosphere(atmosphere)
     if not profile and (has_hours(opened) or (is_hourly_model(model) and can_be_split(opened))):
         tell_of_unused(global_model, klein, aerosol=is_own(model) and "aod" in air)
-        return rounded(with_origin(_split(opened, model, air, names, units), opened), precision)
+        return _split(opened, model, air, names, units, precision)
     if opened.attrs["gridsolar_step"] == "subdaily":
         log.info("The input has no global radiation by the hour, so it is averaged to days first.")
         opened = open_grid(grid, **options)
@@ -104,7 +107,7 @@ def hourly(
     if isinstance(grid, xr.Dataset) and grid.attrs.get("input_step") == "subdaily" and not profile:
         warn(
             "This grid was averaged to days as it was opened, so its hours are modelled afresh. "
-            'To keep the measured ones, open it with step="native".'
+            f"To keep the measured ones, open it with {option('step', 'native')}."
         )
     _check_daily(opened, model)
     daily = diffuse(
@@ -117,7 +120,7 @@ def hourly(
     )
     if shape.needs_noon_share:
         daily["noon_share"] = noon_share_for(daily, noon_share, grid, dict(options))
-    return rounded(_spread(daily, shape, names, units), precision)
+    return _spread(daily, shape, names, units, precision)
 
 
 def _check_daily(grid: xr.Dataset, model: ModelLike) -> None:
@@ -126,59 +129,65 @@ def _check_daily(grid: xr.Dataset, model: ModelLike) -> None:
         raise GridsolarError("An annual mean has no mean day. Supply months, days or hours.")
     if is_hourly_model(model):
         raise GridsolarError(
-            f"{model} splits hourly values, and here the step is one {step}. Choose a --model from "
-            "`gridsolar models`; or, if the input is hourly, drop --step and --profile."
+            f"{model} splits hourly values, and here the step is one {step}. Choose a "
+            f"{option('model')} from `gridsolar models`; or, if the input is hourly, drop "
+            f"{option('step')} and {option('profile')}."
         )
 
 
 def _split(
-    grid: xr.Dataset, name: ModelLike, air: Atmosphere, names: tuple[str, ...], units: str
+    grid: xr.Dataset,
+    name: ModelLike,
+    air: Atmosphere,
+    names: tuple[str, ...],
+    units: str,
+    precision: float | None,
 ) -> xr.Dataset:
-    attrs, scale = metadata.global_attrs(grid, _TITLE), metadata.UNITS[units]
     if is_own(name):
-        air, arrays = air.only(), own_hours(grid, names, scale)
-        attrs |= own_attrs(grid)
+        air = air.only()
+        arrays, attrs = own_hours(grid, names), own_attrs(grid)
     else:
-        model, air = hourly_model_for(name, air)
-        arrays = from_hours(grid, model, air, names, scale)
-        attrs |= model.attrs
+        model, air = choose_hourly_model(name, air)
+        arrays, attrs = split_hours(grid, model, air, names), model_attrs("model", model)
     coords = dict(grid.coords.variables)
-    if attrs["gridsolar_sampling"] == "instant":
+    if holds_instants(grid):
         periods = Periods.of(grid)
         about = grid["time"].attrs | {"long_name": "time of the instant"}
         coords["time"] = xr.Variable("time", to_dates(periods.middle, periods.calendar), about)
-    return air.credited(_dataset(arrays, grid["ghi"], coords, attrs, units))
-
-
-def _spread(daily: xr.Dataset, profile: Profile, names: tuple[str, ...], units: str) -> xr.Dataset:
-    step = daily.attrs["gridsolar_step"]
-    log.info(
-        "Profile: %s, for the hours of %s.",
-        profile.id,
-        "each day" if step == "day" else "each month's mean day",
+    return finish(
+        arrays,
+        grid,
+        title=_TITLE,
+        attrs=attrs,
+        units=units,
+        precision=precision,
+        air=air,
+        coords=coords,
     )
-    attrs = daily.attrs | metadata.global_attrs(daily, _TITLE)
-    attrs |= {"profile": profile.id, "profile_citation": profile.citation}
-    attrs |= {"gridsolar_step": "subdaily", "gridsolar_sampling": "mean"}
-    if step == "month":
+
+
+def _spread(
+    daily: xr.Dataset, profile: Profile, names: tuple[str, ...], units: str, precision: float | None
+) -> xr.Dataset:
+    is_monthly = daily.attrs["gridsolar_step"] == "month"
+    days = "each month's mean day" if is_monthly else "each day"
+    log.info("Profile: %s, for the hours of %s.", profile.id, days)
+    attrs = daily.attrs | {
+        "profile": profile.id,
+        "profile_citation": profile.citation,
+        "gridsolar_step": "subdaily",
+        "gridsolar_sampling": "mean",
+        "gridsolar_climatology": None,
+    }
+    if is_monthly:
         attrs["comment"] = "Each month is given as its mean day, dated the 15th."
         attrs["gridsolar_mean_days"] = 1
-    if years := attrs.pop("gridsolar_climatology", None):
+    if years := daily.attrs.get("gridsolar_climatology"):
         attrs["comment"] += f" The months are a climatology of {years}; the year is nominal."
     coords = dict(daily.drop_dims("time").coords.variables) | hours_of(daily).coords()
-    arrays = from_days(daily, profile, names, metadata.UNITS[units])
-    result = _dataset(arrays, daily["ghi"], coords, attrs, units)
+    arrays = from_days(daily, profile, names)
+    result = finish(
+        arrays, daily, title=_TITLE, attrs=attrs, units=units, precision=precision, coords=coords
+    )
     result["lat"].encoding = {INPUTS: inputs_of(daily)}  # the noon share may have added a file
     return result
-
-
-def _dataset(
-    arrays: dict[str, Any], like: xr.DataArray, coords: dict, attrs: dict[str, Any], units: str
-) -> xr.Dataset:
-    result = {}
-    for name, values in arrays.items():
-        about = metadata.variable_attrs(name, like, units)
-        if attrs["gridsolar_sampling"] == "instant" and "cell_methods" in about:
-            about["cell_methods"] = "time: point"
-        result[name] = like.dims, values, about
-    return xr.Dataset(result, coords, attrs)

@@ -7,9 +7,11 @@ import numpy as np
 
 from gridsolar.arguments import Values
 from gridsolar.errors import GridsolarError
-from gridsolar.kernels.hourly import profiles
+from gridsolar.kernels.hourly.split import model_air_mass
 from gridsolar.keywords import public
-from gridsolar.models.hourly import get_hourly_model, get_profile
+from gridsolar.models.formula import HOURLY_SYMBOLS
+from gridsolar.models.lookup import get_hourly_model
+from gridsolar.models.profiles import get_profile
 from gridsolar.physics.elementwise import elementwise
 
 
@@ -98,26 +100,35 @@ def hourly_diffuse_fraction(
         "aod": aod,
         "albedo": albedo,
     }
-    needed = [name.replace("cos_zenith", "solar_zenith") for name in record.needs]
-    if absent := [name for name in given if name in needed and given[name] is None]:
+    needed = {_keyword_for(symbol) for symbol in record.arguments}
+    keywords = [keyword for keyword in given if keyword in needed]
+    if absent := [keyword for keyword in keywords if given[keyword] is None]:
         raise GridsolarError(f"{record.id} needs {', '.join(absent)}.")
-    inputs = [given[name] for name in needed]
-    return elementwise(partial(_fraction, record.id), "diffuse_fraction", record.id, *inputs)
+    inputs = [given[keyword] for keyword in keywords]
+    fraction = partial(_fraction, record.id, keywords)
+    return elementwise(fraction, "diffuse_fraction", record.id, *inputs)
 
 
-def _ratio(profile: str, time: np.ndarray, length: np.ndarray, share: np.ndarray) -> np.ndarray:
-    record = get_profile(profile)
+def _keyword_for(symbol: str) -> str:
+    return "solar_zenith" if symbol in ("alpha", "h", "m") else HOURLY_SYMBOLS[symbol]
+
+
+def _ratio(
+    profile: str, solar_time: np.ndarray, day_length: np.ndarray, noon_share: np.ndarray
+) -> np.ndarray:
     with np.errstate(divide="ignore", invalid="ignore"):
-        terms = np.broadcast_arrays(time % 24 - 12, *record.shape(length, share))
-    return np.where(length > 0, profiles.ratios(record.form, *np.array(terms, np.float32)), 0)
+        ratio = get_profile(profile).ratio(solar_time % 24, day_length, noon_share)
+    return np.where(day_length > 0, ratio, 0)
 
 
-def _fraction(model: str, *inputs: np.ndarray) -> np.ndarray:
-    record = get_hourly_model(model)
-    given = dict(zip(record.needs, inputs, strict=True))
-    given["clearness_index"] = given["clearness_index"].clip(0, 1).astype(np.float32)
-    if "cos_zenith" in given:
-        given["cos_zenith"] = np.cos(np.radians(given["cos_zenith"]))
-    out = np.empty(inputs[0].size, np.float32)
-    record.fraction(given.__getitem__, out)
-    return out.clip(0, 1)
+def _fraction(model: str, keywords: list[str], *inputs: np.ndarray) -> np.ndarray:
+    given = dict(zip(keywords, inputs, strict=True))
+    given["clearness_index"] = given["clearness_index"].clip(0, 1)
+    if "solar_zenith" in given:
+        cos_zenith = np.cos(np.radians(given["solar_zenith"]))
+        elevation = np.degrees(np.arcsin(cos_zenith))
+        given["cos_zenith"] = cos_zenith
+        given["solar_elevation"] = elevation
+        given["air_mass"] = model_air_mass(cos_zenith.clip(0), 90 - elevation.clip(0))
+    symbols = (given.get(predictor, 0.0) for predictor in HOURLY_SYMBOLS.values())
+    return get_hourly_model(model).equation(*symbols).clip(0, 1)

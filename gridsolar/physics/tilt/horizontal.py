@@ -11,13 +11,11 @@ from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.options import GridOptions
-from gridsolar.models.hourly import automatic_hourly
-from gridsolar.models.lookup import ModelLike
+from gridsolar.models.lookup import ModelLike, best_hourly_model
 from gridsolar.periods import DAY, HOUR, Periods
 from gridsolar.physics.diffuse import diffuse
-from gridsolar.physics.hourly.choice import can_be_split
-from gridsolar.physics.hourly.noon_share import has_hours
 from gridsolar.physics.hourly.radiation import hourly
+from gridsolar.physics.hourly_split.hours import can_be_split, has_hours
 from gridsolar.physics.own_split import is_own
 
 log = logging.getLogger("gridsolar")
@@ -60,7 +58,7 @@ def horizontal_radiation(
 
     # On longer steps the hourly models give too much diffuse radiation, so `hourly` and `diffuse`
     # take a daily model. Here that sets each day's total, and an hourly model its course.
-    course = automatic_hourly(air.names).id
+    course = best_hourly_model(air.names).id
     steps = hourly(grid, course, variables=(*HORIZONTAL, "ghi_extra"), atmosphere=air)
     try:
         days = open_grid(source, **by_day)
@@ -123,7 +121,8 @@ def _rescaled_block(
 
     A day that has no diffuse share, because too much of it is missing, stays as it is.
     """
-    _, firsts, day = np.unique(_day_numbers(periods, offset), True, True)
+    numbers = _day_numbers(periods, offset)
+    _, firsts, day = np.unique(numbers, return_index=True, return_inverse=True)
 
     def over_the_day(values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(np.nan_to_num(values), firsts)[day]

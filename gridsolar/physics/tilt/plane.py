@@ -1,22 +1,31 @@
 """What the user says about the plane and its sky."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridsolar.errors import GridsolarError
 from gridsolar.kernels.tilt.planes import Tracker
-from gridsolar.kernels.tilt.sky import HAY_DAVIES_SKY, ISOTROPIC_SKY, PEREZ_SKY
+from gridsolar.kernels.tilt.sky import SkyModel, hay_davies_sky, isotropic_sky, perez_sky
+from gridsolar.keywords import option
 
-DEFAULT_ALBEDO, DEFAULT_MAX_ANGLE, DEFAULT_GCR = 0.2, 60.0, 0.35
+DEFAULT_ALBEDO = 0.2
+DEFAULT_MAX_ANGLE = 60.0
+DEFAULT_GCR = 0.35
+
+
+class Sky(NamedTuple):
+    model: SkyModel
+    citation: str
+
+
 SKIES = {
-    "perez": (PEREZ_SKY, "Perez et al. (1990), Solar Energy 44, 271-289"),
-    "hay_davies": (
-        HAY_DAVIES_SKY,
-        "Hay and Davies (1980), First Canadian Solar Radiation Data Workshop, p. 59",
+    "perez": Sky(perez_sky, "Perez et al. (1990), Solar Energy 44, 271-289"),
+    "hay_davies": Sky(
+        hay_davies_sky, "Hay and Davies (1980), First Canadian Solar Radiation Data Workshop, p. 59"
     ),
-    "isotropic": (ISOTROPIC_SKY, "as in Loutzenhiser et al. (2007), Solar Energy 81, 254-267"),
+    "isotropic": Sky(isotropic_sky, "as in Loutzenhiser et al. (2007), Solar Energy 81, 254-267"),
 }
 
 
@@ -32,8 +41,13 @@ class Plane:
     sky: str = "perez"
 
     @property
-    def sky_model(self) -> int:
-        return SKIES[self.sky][0]
+    def sky_model(self) -> SkyModel:
+        return SKIES[self.sky].model
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether it faces north or south, and so sees a smooth morning like the afternoon."""
+        return self.azimuth is None or self.azimuth % 180 == 0
 
     @property
     def tracker(self) -> Tracker | None:
@@ -57,7 +71,7 @@ class Plane:
         if self.tracking == "single":
             attrs["plane_max_angle"] = self.max_angle
             attrs["plane_backtracking"] = f"gcr {self.gcr:g}" if self.gcr else "none"
-        return attrs | {"sky": self.sky, "sky_citation": SKIES[self.sky][1]}
+        return attrs | {"sky": self.sky, "sky_citation": SKIES[self.sky].citation}
 
 
 def checked_plane(
@@ -71,39 +85,59 @@ def checked_plane(
 ) -> Plane:
     """The plane that the options of `tilt` describe. None stands for an option not given."""
     if tracking not in (None, "single", "dual"):
-        raise GridsolarError(f"--tracking takes single or dual, not {tracking!r}.")
-    if (sky_name := str(sky).lower().replace("-", "_")) not in SKIES:
-        raise GridsolarError(f"--sky takes {', '.join(SKIES)}; not {sky!r}.")
+        raise GridsolarError(f"{option('tracking')} takes single or dual, not {tracking!r}.")
+    sky_name = str(sky).lower().replace("-", "_")
+    if sky_name not in SKIES:
+        raise GridsolarError(f"{option('sky')} takes {', '.join(SKIES)}; not {sky!r}.")
     if tracking != "single" and any(given is not None for given in (max_angle, backtrack, gcr)):
-        raise GridsolarError("--max-angle, --gcr and backtracking are for --tracking single.")
+        raise GridsolarError(
+            f"{option('max_angle')}, {option('gcr')} and backtracking are for "
+            f"{option('tracking', 'single')}."
+        )
     if tracking == "dual" and (tilt is not None or azimuth is not None):
-        raise GridsolarError("A two-axis tracker faces the sun: drop --tilt and --azimuth.")
+        raise GridsolarError(
+            f"A two-axis tracker faces the sun: drop {option('tilt')} and {option('azimuth')}."
+        )
     if tracking and isinstance(tilt, str) and tilt == "optimum":
-        raise GridsolarError("--tilt optimum is for fixed planes: drop it, or drop --tracking.")
-    if gcr is not None and backtrack is not None and not backtrack:
-        raise GridsolarError("--gcr is used only to backtrack: drop it, or drop --no-backtrack.")
+        raise GridsolarError(
+            f"{option('tilt', 'optimum')} is for fixed planes: drop it, or drop "
+            f"{option('tracking')}."
+        )
+    backtracks = tracking == "single" and (backtrack is None or backtrack)
+    if gcr is not None and not backtracks:
+        raise GridsolarError(
+            f"{option('gcr')} is used only to backtrack: drop it, or drop "
+            f"{option('backtrack', False)}."
+        )
 
     if tilt is None:
         tilt = 0.0 if tracking else "latitude"
     if not (isinstance(tilt, str) and tilt in ("latitude", "optimum")):
-        tilt = number("--tilt", tilt, 0, 90, "latitude, optimum, or degrees from the horizontal")
+        meaning = "latitude, optimum, or degrees from the horizontal"
+        tilt = checked_number("tilt", tilt, 0, 90, meaning)
     if azimuth is not None:
         meaning = "degrees clockwise from north (east is 90, south 180, west 270)"
-        azimuth = number("--azimuth", azimuth, 0, 360, meaning)
+        azimuth = checked_number("azimuth", azimuth, 0, 360, meaning)
     max_angle = DEFAULT_MAX_ANGLE if max_angle is None else max_angle
-    max_angle = number("--max-angle", max_angle, 0, 90, "degrees to either side")
+    max_angle = checked_number("max_angle", max_angle, 0, 90, "degrees to either side")
     gcr = DEFAULT_GCR if gcr is None else gcr
-    gcr = number("--gcr", gcr, 0, 1, "the rows' width over their spacing")
-    backtracks = tracking == "single" and (backtrack is None or backtrack)
+    gcr = checked_number("gcr", gcr, 0, 1, "the rows' width over their spacing")
     return Plane(tilt, azimuth, tracking, max_angle, gcr if backtracks else 0.0, sky_name)
 
 
-def number(option: str, value: Any, lowest: float, highest: float, meaning: str) -> float:
-    """``value`` as one number within the limits."""
+def checked_number(keyword: str, value: Any, lowest: float, highest: float, meaning: str) -> float:
+    """The value of an option, as one number within the limits."""
     try:
         if np.ndim(value) == 0 and lowest <= float(value) <= highest:
             return float(value)
     except (TypeError, ValueError):
         pass
     given = repr(value) if np.ndim(value) == 0 else "an array"
-    raise GridsolarError(f"{option} takes {meaning}, from {lowest} to {highest}; not {given}.")
+    raise GridsolarError(
+        f"{option(keyword)} takes {meaning}, from {lowest} to {highest}; not {given}."
+    )
+
+
+def usable_albedo(albedo: np.ndarray | float, ndim: int) -> np.ndarray:
+    """With the default in its gaps, and with a block's number of dimensions."""
+    return np.array(np.nan_to_num(albedo, nan=DEFAULT_ALBEDO), np.float32, ndmin=ndim)

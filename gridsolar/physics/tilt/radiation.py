@@ -11,14 +11,14 @@ from gridsolar import metadata
 from gridsolar.errors import warn
 from gridsolar.io.atmosphere import Atmosphere, AtmosphereLike, open_atmosphere
 from gridsolar.io.reader.options import GridOptions
-from gridsolar.io.writer.precision import rounded
-from gridsolar.keywords import public
+from gridsolar.keywords import option, public
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
 from gridsolar.periods import Periods
+from gridsolar.physics.finish import finish
 from gridsolar.physics.tilt.horizontal import HORIZONTAL, horizontal_radiation
 from gridsolar.physics.tilt.on_grid import on_grid
-from gridsolar.physics.tilt.parts import FLUXES
-from gridsolar.physics.tilt.plane import DEFAULT_ALBEDO, checked_plane, number
+from gridsolar.physics.tilt.plane import DEFAULT_ALBEDO, checked_number, checked_plane
+from gridsolar.physics.tilt.transposition import FLUXES
 
 log = logging.getLogger("gridsolar")
 
@@ -79,40 +79,37 @@ def tilt(
     """
     plane = checked_plane(tilt, azimuth, tracking, max_angle, backtrack, gcr, sky)
     if albedo is not None:
-        albedo = number("--albedo", albedo, 0, 1, "the share that the ground reflects")
+        albedo = checked_number("albedo", albedo, 0, 1, "the share that the ground reflects")
     usual = ("gti", "tilt", "quality") if plane.tilt == "optimum" else ("gti", "quality")
     further = [name for name in (*FLUXES, "tilt", *HORIZONTAL) if name not in usual]
-    names, units = metadata.requested(variables, usual, further), metadata.output_units(units)
+    names = metadata.requested(variables, usual, further)
+    units = metadata.output_units(units)
     air = open_atmosphere(atmosphere)
 
     horizontal = horizontal_radiation(grid, model, global_model, air, klein, options)
     if plane.tilt == "optimum":
         _check_whole_years(Periods.of(horizontal))
     elif tilt is None and not tracking:
-        log.info("No --tilt is given, so each cell's plane is tilted by its latitude.")
+        log.info("No %s is given, so each cell's plane is tilted by its latitude.", option("tilt"))
     ground = air.only("albedo") if albedo is None else air.only()
     albedo = DEFAULT_ALBEDO if albedo is None else albedo
     reflected = ground.on(horizontal)["albedo"] if ground else albedo
-    arrays = on_grid(horizontal, plane, reflected, names, metadata.UNITS[units])
-
-    title = metadata.global_attrs(horizontal, "Solar radiation on a tilted plane")["title"]
-    result = horizontal.drop_vars(HORIZONTAL).assign_attrs(
-        plane.attrs, title=title, ground_albedo="from the atmosphere" if ground else albedo
+    stated_albedo = "from the atmosphere" if ground else albedo
+    return finish(
+        on_grid(horizontal, plane, reflected, names),
+        horizontal,
+        title="Solar radiation on a tilted plane",
+        attrs=horizontal.attrs | plane.attrs | {"ground_albedo": stated_albedo},
+        units=units,
+        precision=precision,
+        air=air.only(*_fields_used(horizontal, air), *ground.names),
     )
-    like = horizontal["ghi"]
-    for name, values in arrays.items():
-        attrs = metadata.variable_attrs(name, like, units)
-        if metadata.is_flux(name):
-            attrs["cell_methods"] = like.attrs["cell_methods"]  # a mean, or an instant
-        result[name] = like.dims[-values.ndim :], values, attrs
-    return rounded(_with_credit(result, air, ground), precision)
 
 
-def _with_credit(result: xr.Dataset, air: Atmosphere, ground: Atmosphere) -> xr.Dataset:
-    """Credit the albedo, beside the fields that the split has used."""
-    listed = result.attrs.get("atmosphere_fields", "")
-    used = [name for name in air.names if f"{name} (" in listed]
-    return air.only(*used, *ground.names).credited(result)
+def _fields_used(horizontal: xr.Dataset, air: Atmosphere) -> list[str]:
+    """The fields of the atmosphere that the split has credited."""
+    listed = horizontal.attrs.get("atmosphere_fields", "")
+    return [name for name in air.names if f"{name} (" in listed]
 
 
 def _check_whole_years(periods: Periods) -> None:
@@ -123,5 +120,5 @@ def _check_whole_years(periods: Periods) -> None:
         warn(
             f"The record, {periods.label(0)} to {periods.label(-1)}, is not whole years, so the "
             "optimum favours the seasons that it holds most often. For a year-round tilt, supply "
-            "whole years or choose them with --start and --end."
+            f"whole years or choose them with {option('start')} and {option('end')}."
         )

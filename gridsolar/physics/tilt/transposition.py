@@ -1,24 +1,30 @@
-"""From a block of radiation on the horizontal to radiation on planes."""
+"""From a block of radiation on the horizontal to radiation on planes.
+
+The block is worked through in slabs that fit the processor's cache. For each slab, `StepSamples`
+or `DaySamples` gives the `Light` of one sample after another, and the planes receive it.
+"""
 
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridsolar.kernels.solar_position import distance_factor, sun_vectors
-from gridsolar.kernels.tilt import days, hours, records, sky
-from gridsolar.kernels.tilt.planes import receive
-from gridsolar.models.hourly import SOLAR_CONSTANT
+from gridsolar.kernels.solar_position import sun_vectors
+from gridsolar.kernels.tilt.light import Day, Light, Places, mean_sun, moment_light, step_light
+from gridsolar.kernels.tilt.planes import Planes, Received, receive
+from gridsolar.kernels.tilt.sky import SkyModel, isotropic_sky, sky_loop
 from gridsolar.periods import DAY, HOUR, Periods
+from gridsolar.physics.hourly_split.predictors import extraterrestrial_beam
+from gridsolar.physics.smooth_day import MOMENTS, SmoothDay, distinct_latitudes, smooth_day
 from gridsolar.physics.tilt.plane import Plane
-from gridsolar.physics.tilt.slabs import Index, Records, cos_sin, cut, shape_of, slabs
-from gridsolar.physics.tilt.smooth_day import latitudes, smooth_day
 
+FLUXES = ("gti", "gti_beam", "gti_sky", "gti_ground")
 # A month is taken as overcast days, and bright days whose beam is at least this share of the
 # extraterrestrial. The value comes from stations with hourly records: see scripts/score_tilt.py.
 BRIGHT_DAY_BEAM = 0.5
+SLAB = 16_016  # values: whole cache lines, but not a power of two, which would thrash the cache
 
 
 class Horizontal(NamedTuple):
@@ -33,94 +39,192 @@ class Horizontal(NamedTuple):
     utc_offset: float = 0
 
 
+class Slab(NamedTuple):
+    """Some periods of some cells of a block."""
+
+    periods: slice
+    cells: tuple[slice, ...]
+
+    @property
+    def index(self) -> tuple[slice, ...]:  # type: ignore[override]
+        return self.periods, *self.cells
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(part.stop - part.start for part in self.index)
+
+    def cut(self, array: np.ndarray) -> np.ndarray:
+        """Its part of an array whose last dimensions broadcast against the block."""
+        index = self.index
+        lengths = array.shape[-len(index) :]
+        parts = [part if n > 1 else slice(None) for part, n in zip(index, lengths, strict=True)]
+        return array[(..., *parts)]
+
+    def flat(self, values: np.ndarray | float) -> np.ndarray:
+        """Values that broadcast against the slab, with the slab as one last axis, for a kernel."""
+        shape = self.shape
+        leading = np.shape(values)[: -len(shape)]
+        spread = np.empty((*leading, *shape), np.float32)
+        spread[...] = values
+        return spread.reshape(*leading, -1)
+
+
+def slabs(shape: tuple[int, ...]) -> Iterator[Slab]:
+    """Parts of at most `SLAB` values. Each set of cells goes through all its periods in turn."""
+    length, *cells = shape
+    if math.prod(cells) > SLAB:
+        for part in slabs(tuple(cells)):
+            yield from (Slab(slice(at, at + 1), part.index) for at in range(length))
+        return
+    step = SLAB // max(math.prod(cells), 1)
+    whole = tuple(slice(0, count) for count in cells)
+    yield from (Slab(slice(at, min(at + step, length)), whole) for at in range(0, length, step))
+
+
+def on_plane(
+    block: Horizontal, plane: Plane, tilt: np.ndarray, albedo: np.ndarray, names: tuple[str, ...]
+) -> dict[str, np.ndarray]:
+    """The named `FLUXES` in W m-2, and a tracker's mean ``tilt`` while the sun is up.
+
+    ``tilt`` and ``albedo`` have as many dimensions as the block, and broadcast against it.
+    """
+    out = {name: np.empty(block.ghi.shape, np.float32) for name in names}
+    for slab, received in on_planes(block, plane, tilt[None]):
+        ground = received.ground * slab.cut(albedo)
+        found = {
+            "gti": received.beam + received.sky + ground,
+            "gti_beam": received.beam,
+            "gti_sky": received.sky,
+            "gti_ground": ground,
+        }
+        if "tilt" in names:
+            has_sun = received.sunlit > 0
+            turned = np.degrees(received.tilt / np.where(has_sun, received.sunlit, 1))
+            found["tilt"] = np.where(has_sun, turned, slab.cut(tilt))
+        for name in names:
+            out[name][slab.index] = found[name][0]
+    return out
+
+
 def on_planes(
     block: Horizontal, plane: Plane, tilts: np.ndarray
-) -> Iterator[tuple[Index, dict[str, np.ndarray]]]:
-    """Each slab of the block, and the means of the PLANE record for it, shaped (planes, *slab).
+) -> Iterator[tuple[Slab, Received]]:
+    """Each slab of the block, and what several planes receive there, shaped (planes, *slab).
 
-    ``tilts`` holds degrees for each of several planes, and broadcasts against (planes, 1, *cells).
-    The means are overwritten by those of the next slab.
+    ``tilts`` is in degrees, and broadcasts against (planes, 1, *cells).
     """
-    source = (_Hours if block.periods.seconds.max() < DAY else _Days)(block, plane)
-    angles = cos_sin("tilt", tilts) | cos_sin("azimuth", plane.azimuths(block.lat))
-    means = ("beam", "sky", "ground", *(("tilt", "sunlit") if plane.tracking else ()))
-    planes = Records(records.PLANE, len(tilts))
-    for index in slabs(block.ghi.shape):
-        shape = shape_of(index)
-        if index[0].start == 0:  # new cells
-            planes.fill(shape, **_cut_all(angles, index))
-        planes.fill(shape, **dict.fromkeys(means, 0))
-        source.shine_on(planes.all, index)
-        yield index, {name: planes.field(name, shape) for name in means}
+    samples: StepSamples | DaySamples
+    if block.periods.seconds.max() < DAY:
+        samples = StepSamples(block, plane.sky_model)
+    else:
+        samples = DaySamples(block, plane.sky_model, plane.is_symmetric)
+    angles = (*_cos_sin(tilts), *_cos_sin(plane.azimuths(block.lat)))
+    tracker = plane.tracker
+
+    laid_out = None
+    for slab in slabs(block.ghi.shape):
+        if laid_out != (slab.cells, slab.shape):  # the planes do not change with time
+            laid_out = slab.cells, slab.shape
+            planes = Planes(*(slab.flat(slab.cut(angle)) for angle in angles))
+        sums = np.zeros((len(Received._fields), *planes.cos_tilt.shape), np.float32)
+        received = Received(*sums)
+        for light in samples.of(slab):
+            receive(light, planes, tracker, received)
+        yield slab, Received(*sums.reshape(len(sums), len(tilts), *slab.shape))
 
 
-def _cut_all(fields: dict[str, np.ndarray], index: Index) -> dict[str, np.ndarray]:
-    return {name: cut(values, index) for name, values in fields.items()}
-
-
-class _Hours:
+class StepSamples:
     """Steps under a day. One longer than an hour is cut into parts, each with its own sun."""
 
-    def __init__(self, block: Horizontal, plane: Plane) -> None:
-        self.sky, self.tracker, periods = plane.sky_model, plane.tracker, block.periods
+    def __init__(self, block: Horizontal, sky: SkyModel) -> None:
+        self.block = block
+        self.sky = sky
+        periods = block.periods
         if block.instants:
-            edges = np.array([periods.middle] * 2)
+            edges = np.array([periods.middle, periods.middle])
         else:
-            edges = np.linspace(periods.start, periods.end, -(-periods.seconds.max() // HOUR) + 1)
+            parts = math.ceil(periods.seconds.max() / HOUR)
+            edges = np.linspace(periods.start, periods.end, parts + 1)
         self.suns = [sun_vectors(start, end, periods.calendar) for start, end in pairwise(edges)]
-        self.places = cos_sin("lat", block.lat) | cos_sin("lon", block.lon)
-        self.ghi, self.dhi = block.ghi, block.dhi
-        day_of_year = Periods(periods.middle, periods.end, periods.calendar).day_of_year
-        extra = SOLAR_CONSTANT * distance_factor(day_of_year)
-        self.extra = extra.astype(np.float32).reshape(-1, *[1] * (block.ghi.ndim - 1))
-        self.step = Records(records.STEP)
-        self.lights = Records(records.LIGHT, len(self.suns))
+        self.places = Places(*_cos_sin(block.lat), *_cos_sin(block.lon))
+        self.dni_extra = extraterrestrial_beam(periods).reshape(-1, *[1] * (block.ghi.ndim - 1))
 
-    def shine_on(self, planes: np.ndarray, index: Index) -> None:
-        shape, share = shape_of(index), np.float32(1 / len(self.suns))
-        cells, values = math.prod(shape[1:]), math.prod(shape)
-        if index[0].start == 0:
-            self.step.fill((1, *shape[1:]), **_cut_all(self.places, index))
-        self.step.fill(shape, ghi=self.ghi[index], dhi=self.dhi[index], height=0, sunlit=0)
-        self.lights.fill(shape, extra=self.extra[index[0]])
-        for sun, light in zip(self.suns, self.lights.all, strict=True):
-            hours.mean_sun(sun[index[0]], share, self.step.first, light, cells)
-        span = np.uint64(0), np.uint64(values)
-        for light in self.lights.all:
-            hours.shine(share, self.step.first, light, values)
-            sky.divide(self.sky, light, span)
-            receive(light, planes, self.tracker, span)
+    def of(self, slab: Slab) -> Iterator[Light]:
+        """The light of each part of the slab's steps."""
+        share = np.float32(1 / len(self.suns))
+        one_step = Slab(slice(0, 1), slab.cells)
+        places = Places(*(one_step.flat(one_step.cut(term)) for term in self.places))
+        ghi = slab.flat(self.block.ghi[slab.index])
+        dhi = slab.flat(self.block.dhi[slab.index])
+        dni_extra = slab.flat(self.dni_extra[slab.periods])
+
+        lights = [Light.empty(ghi.size) for _ in self.suns]
+        mean_cos_zenith, sunlit = np.zeros((2, ghi.size), np.float32)
+        for suns, light in zip(self.suns, lights, strict=True):
+            mean_sun(suns[slab.periods], places, share, light)
+            mean_cos_zenith += light.weight * light.up
+            sunlit += light.weight
+
+        # At night every sky is isotropic, and that one takes the least time.
+        divide_sky = sky_loop(self.sky if sunlit.max() > 0 else isotropic_sky)
+        for light in lights:
+            step_light(ghi, dhi, dni_extra, mean_cos_zenith, sunlit, share, light)
+            divide_sky(light, dni_extra, np.ones_like(ghi))
+            yield light
 
 
-class _Days:
-    """Days and months, each as one smooth day."""
+class DaySamples:
+    """Days and months, each as one smooth day.
 
-    def __init__(self, block: Horizontal, plane: Plane) -> None:
-        self.block, self.sky, self.tracker = block, plane.sky_model, plane.tracker
-        self.halves = 2 if (plane.azimuth or 0) % 180 else 1
-        self.months = block.periods.seconds.max() > DAY
-        distinct, self.latitude = latitudes(block.lat)
-        self.geometry = smooth_day(block.periods, distinct, block.utc_offset)
-        self.day, self.light = Records(records.DAY), Records(records.LIGHT)
+    With ``symmetric``, whatever receives the light sees the morning as it sees the afternoon, so
+    the afternoon stands for both.
+    """
 
-    def shine_on(self, planes: np.ndarray, index: Index) -> None:
-        shape, at, day = shape_of(index), cut(self.latitude, index[1:]), self.geometry
+    def __init__(self, block: Horizontal, sky: SkyModel, symmetric: bool = False) -> None:
+        self.block = block
+        self.sky = sky
+        self.symmetric = symmetric
+        latitudes, index = distinct_latitudes(block.lat)
+        self.latitude_index = index[None]
+        self.cos_lat, self.sin_lat = _cos_sin(latitudes[self.latitude_index])
+        self.geometry = smooth_day(block.periods, latitudes, block.utc_offset)
 
-        def here(values: np.ndarray) -> np.ndarray:
-            return values[index[0]].take(at, axis=1)
-
-        ghi, extra, per_height = self.block.ghi[index], here(day.extra), here(day.diffuse_scale)
-        beam = np.minimum(ghi - self.block.dhi[index], here(day.most_beam))
-        diffuse = ghi - beam
-        bright = np.minimum(beam * (per_height / extra / BRIGHT_DAY_BEAM), 1) if self.months else 1
-        self.light.fill(shape, weight=here(day.weight) / self.halves, extra=extra, bright=bright)
-        self.day.fill(
-            shape,
-            **{name: here(values) for name, values in day.path.items()},
-            beam_scale=beam * here(day.beam_scale),
-            diffuse_scale=diffuse * per_height,
-            twilight=diffuse * (per_height == 0),
+    def of(self, slab: Slab) -> Iterator[Light]:
+        """The light at each moment of the slab's days. Each is overwritten by the next."""
+        index = slab.cut(self.latitude_index)[0]
+        geometry = SmoothDay(
+            *(slab.flat(field[slab.periods].take(index, axis=1)) for field in self.geometry)
         )
-        days.integrate(
-            self.day.first, self.halves, self.sky, self.light.first, planes, self.tracker, ghi.size
+        ghi = slab.flat(self.block.ghi[slab.index])
+        bhi = np.minimum(ghi - slab.flat(self.block.dhi[slab.index]), geometry.most_beam)
+        dhi = ghi - bhi
+        day = Day(
+            cos_lat=slab.flat(slab.cut(self.cos_lat)),
+            sin_lat=slab.flat(slab.cut(self.sin_lat)),
+            cos_declination=geometry.cos_declination,
+            sin_declination=geometry.sin_declination,
+            sunset_angle=geometry.sunset_angle,
+            beam_scale=bhi * geometry.beam_scale,
+            diffuse_scale=dhi * geometry.diffuse_scale,
+            twilight=dhi * (geometry.diffuse_scale == 0),
         )
+        bright = np.ones_like(ghi)
+        if self.block.periods.seconds.max() > DAY:
+            beam_clearness = bhi * geometry.diffuse_scale / geometry.dni_extra  # bhi / ghi_extra
+            bright = np.minimum(beam_clearness / BRIGHT_DAY_BEAM, 1)
+
+        divide_sky = sky_loop(self.sky)
+        light = Light.empty(ghi.size)
+        light.weight[:] = geometry.weight if self.symmetric else geometry.weight / 2
+        for moment in MOMENTS.astype(np.float32):
+            moment_light(day, moment, light)
+            divide_sky(light, geometry.dni_extra, bright)
+            yield light
+            if not self.symmetric:  # the morning's mirror image
+                np.negative(light.east, out=light.east)
+                yield light
+
+
+def _cos_sin(degrees: Any) -> tuple[np.ndarray, np.ndarray]:
+    angle = np.radians(degrees, dtype=float)
+    return np.cos(angle).astype(np.float32), np.sin(angle).astype(np.float32)

@@ -9,12 +9,14 @@ import pandas as pd
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atmosphere import Atmosphere, AtmosphereLike, open_atmosphere
 from gridsolar.kernels.solar_position import greenwich_time
-from gridsolar.models.hourly import HOURLY_MODELS, PROFILES
+from gridsolar.keywords import option
+from gridsolar.models.lookup import hourly_models
+from gridsolar.models.profiles import PROFILES
 from gridsolar.periods import DAY, HOUR, Periods, to_seconds
 from gridsolar.physics.hourly.from_days import LOWEST_NOON_SHARE, spread
-from gridsolar.physics.hourly.from_hours import split
 from gridsolar.physics.hourly.noon_share import noon_part
 from gridsolar.physics.hourly.ratios import hourly_ratio
+from gridsolar.physics.hourly_split.block import split
 
 _COLUMNS = ["model", "station", "time", "measured", "estimated"]
 _Estimates = Iterator[tuple[str, pd.DataFrame, np.ndarray]]
@@ -43,7 +45,9 @@ def _table(
 ) -> pd.DataFrame:
     placed = frame.dropna(subset=["lat", "lon"])
     if placed.empty:
-        raise GridsolarError("Hourly data need the station's longitude: give it with --lon.")
+        raise GridsolarError(
+            f"Hourly data need the station's longitude: give it with {option('lon')}."
+        )
     if unplaced := sorted(set(frame["station"]) - set(placed["station"])):
         warn(f"Left out for want of a longitude: {', '.join(unplaced)}.")
     parts = [
@@ -65,10 +69,10 @@ def as_grid(rows: pd.DataFrame, air: Atmosphere) -> tuple[tuple, dict[str, np.nd
 
 
 def _splits(air: Atmosphere, rows: pd.DataFrame, lat: float, lon: float) -> _Estimates:
-    (periods, *place, ghi), fields = as_grid(rows, air)
-    for model in HOURLY_MODELS.values():
+    (periods, lats, lons, ghi), fields = as_grid(rows, air)
+    for model in hourly_models().values():
         if set(model.atmosphere) <= set(fields):
-            hours = split(periods, place[0], place[1], ghi, model, air=fields)
+            hours = split(periods, lats, lons, ghi, model, air=fields)
             yield model.id, rows, np.where(hours.sunlit > 0, hours.dhi, np.nan).ravel()
 
 

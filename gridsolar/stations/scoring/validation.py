@@ -14,8 +14,7 @@ from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
 from gridsolar.io.reader.options import GridOptions
 from gridsolar.io.tables.export import records
 from gridsolar.keywords import public
-from gridsolar.models.hourly import HOURLY_MODELS
-from gridsolar.models.lookup import ModelLike
+from gridsolar.models.lookup import ModelLike, hourly_models
 from gridsolar.models.model import Model
 from gridsolar.physics.own_split import OWN
 from gridsolar.stations import samples
@@ -140,14 +139,19 @@ def validate(
 
 def _check_air_is_used(estimates: dict[str, pd.DataFrame], models: list[Model]) -> None:
     with_air = {m.id for m in models if m.atmosphere}
-    with_air |= {m.id for m in HOURLY_MODELS.values() if m.atmosphere}
+    with_air |= {m.id for m in hourly_models().values() if m.atmosphere}
     if not any(with_air.intersection(frame) for frame in estimates.values()):
         warn("None of the models scored has a term in what --atmosphere holds, so it is not used.")
 
 
 def _described(each: pd.DataFrame, models: list[Model]) -> pd.DataFrame:
     seen = {(m.id, station) for m in models if m.fit for station in m.fit.stations}
-    seen |= {(m.id, station) for m in HOURLY_MODELS.values() for station in m.stations}
+    seen |= {
+        (m.id, station)
+        for m in hourly_models().values()
+        if m.hourly
+        for station in m.hourly.stations
+    }
     steps = {OWN: "any"} | {m.id: m.step for m in models}
     return each.assign(
         step=each["model"].map(steps).astype(object).fillna("hour"),

@@ -11,7 +11,7 @@ from pvlib import irradiance
 import gridsolar as gs
 from gridsolar import blocks
 from gridsolar.kernels.flags import CLIPPED, MISSING
-from gridsolar.models.hourly import PROFILES
+from gridsolar.models.profiles import PROFILES
 
 LATITUDES = np.linspace(-90, 90, 181)
 LONGITUDES = [-180, -127.3, -45, 0, 7.5, 90, 172, 179.9]

@@ -10,8 +10,8 @@ from synthetic_air import air
 import gridsolar as gs
 from gridsolar import blocks
 from gridsolar.kernels.flags import CLIPPED, IMPOSSIBLE, MISSING
-from gridsolar.models.hourly import HOURLY_MODELS
-from gridsolar.physics.hourly import from_hours
+from gridsolar.models.lookup import hourly_models
+from gridsolar.physics.hourly_split import block
 
 LAT, LON = [-78, -30, 5, 52, 80], [-170, -60, 10, 135]
 GEOMETRY = "ghi,dhi,bhi,dni,quality,ghi_extra,solar_zenith"
@@ -19,7 +19,7 @@ GEOMETRY = "ghi,dhi,bhi,dni,quality,ghi_extra,solar_zenith"
 
 def air_for(model):
     values = np.random.default_rng(0).uniform(0.1, 0.6, (12, 19, 36))
-    return air(aod550=values, albedo=values[::-1]) if HOURLY_MODELS[model].atmosphere else None
+    return air(aod550=values, albedo=values[::-1]) if hourly_models()[model].atmosphere else None
 
 
 @pytest.fixture(scope="module")
@@ -108,7 +108,7 @@ def test_results_do_not_depend_on_chunks(grid, model, chunks, cells, monkeypatch
     xr.testing.assert_allclose(lazy.compute(), whole, rtol=1e-6)
 
 
-@pytest.mark.parametrize("model", HOURLY_MODELS)
+@pytest.mark.parametrize("model", hourly_models())
 def test_bounds_hold_for_any_light(grid, model):
     noise = np.random.default_rng(3).uniform(0, 1, (2, *grid.ghi.shape))
     wild = grid.assign(ghi=(1.6 * noise[0] * grid.ghi + 90 * noise[1] ** 4).astype("f4"))
@@ -143,7 +143,7 @@ def test_results_do_not_depend_on_strips(shape, monkeypatch):
     source = with_bounds(xr.DataArray(light, {"time": time[:-1], **place}, ("time", *place)), time)
     model = "gridsolar_hour_aod_albedo"
     whole = gs.hourly(source, model, atmosphere=air_for(model), check=False)
-    monkeypatch.setattr(from_hours, "_STRIP", 200)
+    monkeypatch.setattr(block, "_STRIP", 200)
     monkeypatch.setattr(blocks, "BLOCK_CELLS", 6 * shape[0] * shape[1])
     for data in (source, source.chunk(time=4)):
         out = gs.hourly(data, model, atmosphere=air_for(model), check=False)

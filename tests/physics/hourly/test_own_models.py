@@ -9,9 +9,9 @@ from synthetic_air import WORLD, air
 
 import gridsolar as gs
 from gridsolar.kernels.flags import OUT_OF_RANGE
-from gridsolar.models.hourly import HOURLY_MODELS
+from gridsolar.models.lookup import hourly_models
 
-OWN = [name for name in HOURLY_MODELS if name.startswith("gridsolar")]
+OWN = [name for name in hourly_models() if name.startswith("gridsolar")]
 LAT, LON = [20, 40], [0, 30]
 SPANS = {
     "clearness_index": (-0.1, 1.2),

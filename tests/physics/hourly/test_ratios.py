@@ -4,7 +4,7 @@ import xarray as xr
 from pvlib import irradiance
 
 import gridsolar as gs
-from gridsolar.models.hourly import PROFILES
+from gridsolar.models.profiles import PROFILES
 
 # Muzathik et al. (2010), Table 1: NMBE in per cent at Kuala Terengganu, January to December.
 TABLE_1 = {

@@ -8,10 +8,11 @@ from hourly_grids import spa_position
 from pvlib import irradiance
 
 import gridsolar as gs
-from gridsolar.models.hourly import DEFAULT_PROFILE, HOURLY_MODELS, PROFILES
+from gridsolar.models.lookup import hourly_models
+from gridsolar.models.profiles import DEFAULT_PROFILE, PROFILES
 
 pytestmark = pytest.mark.filterwarnings("ignore:Dropped", "ignore:Fitted to")
-PLAIN = [name for name, model in HOURLY_MODELS.items() if not model.atmosphere]
+PLAIN = [name for name, model in hourly_models().items() if not model.atmosphere]
 
 
 def test_the_defaults_win_on_measured_hours(data_dir):

@@ -8,7 +8,7 @@ from hourly_grids import days
 
 import gridsolar as gs
 from gridsolar.periods import Periods
-from gridsolar.physics.tilt import on_grid
+from gridsolar.physics.tilt import optimum
 from gridsolar.physics.tilt.optimum import best_plane
 from gridsolar.physics.tilt.plane import Plane
 from gridsolar.physics.tilt.transposition import Horizontal, on_planes
@@ -22,7 +22,7 @@ def loss(grid, found, albedo=0.2, model="auto", **plane):
     places = split.lat.values[None, :, None], split.lon.values[None, None]
     block = Horizontal(Periods.of(split), *places, split.ghi.values, split.dhi.values)
     ((_, means),) = on_planes(block, Plane(**plane), tilts.reshape(-1, 1, 1, 1))
-    gti = means["beam"] + means["sky"] + albedo * means["ground"]
+    gti = means.beam + means.sky + albedo * means.ground
     totals = np.tensordot(block.periods.seconds, gti, (0, 1))
     there = np.take_along_axis(totals, np.rint(4 * found.values).astype(int)[None], 0)[0]
     return abs(found - tilts[totals.argmax(axis=0)]).max(), (1 - there / totals.max(axis=0)).max()
@@ -107,7 +107,7 @@ def test_the_record_is_not_held_between_the_passes():
 @pytest.mark.parametrize("room", [0, 300])
 def test_large_totals_are_added_in_runs_to_the_same_optimum(monkeypatch, room):
     record = in_blocks(synthetic.daily(730, "2021-01-01"), time=100, lon=2)
-    monkeypatch.setattr(on_grid, "_WAITING_BYTES", room)
+    monkeypatch.setattr(optimum, "_WAITING_BYTES", room)
     in_runs = gs.tilt(record, "optimum").tilt
     assert any(layer.startswith("runs-of") for layer in in_runs.data.dask.layers)
     np.testing.assert_allclose(in_runs, gs.tilt(record.compute(), "optimum").tilt, atol=0.01)

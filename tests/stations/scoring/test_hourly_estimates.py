@@ -5,7 +5,8 @@ from hourly_grids import hours
 from synthetic_air import air, by_step
 
 import gridsolar as gs
-from gridsolar.models.hourly import HOURLY_MODELS, PROFILES
+from gridsolar.models.lookup import hourly_models
+from gridsolar.models.profiles import PROFILES
 from gridsolar.stations.scoring.hourly_estimates import profile_estimates, split_estimates
 
 
@@ -18,10 +19,10 @@ def station(grid, name="Synthetic"):
 def test_splits_are_those_of_the_grid():
     grid = hours("2021-06-01", 72, 44, 144)
     table = split_estimates(station(grid), sky := air(aod550=by_step(range(12)) / 20, albedo=0.3))
-    assert set(table.model) == set(HOURLY_MODELS)
+    assert set(table.model) == set(hourly_models())
     for model, rows in table.groupby("model"):
         assert 44 < len(rows) < 50  # three days of 15 to 16 hours
-        atmosphere = sky if HOURLY_MODELS[model].atmosphere else None
+        atmosphere = sky if hourly_models()[model].atmosphere else None
         expected = (
             gs.hourly(grid, model, atmosphere=atmosphere).dhi.sel(time=rows.time.values).squeeze()
         )

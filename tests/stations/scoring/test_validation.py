@@ -8,7 +8,8 @@ from synthetic_air import air
 
 import gridsolar as gs
 from gridsolar.keywords import keywords_of
-from gridsolar.models.hourly import HOURLY_MODELS, PROFILES
+from gridsolar.models.lookup import hourly_models
+from gridsolar.models.profiles import PROFILES
 
 pytestmark = pytest.mark.filterwarnings("ignore:Fitted to some")
 
@@ -86,7 +87,7 @@ def test_hours_rank_the_profiles_and_the_hourly_models():
     columns = {"time_start_utc": time, "ghi W/m2": ghi, "dhi W/m2": 0.25 * ghi}
     overall = gs.validate(pd.DataFrame(columns), lat=0, lon=0).overall
     scored = overall.groupby("quantity")["model"].agg(set)
-    plain = {name for name, model in HOURLY_MODELS.items() if not model.atmosphere}
+    plain = {name for name, model in hourly_models().items() if not model.atmosphere}
     assert scored["diffuse"] == plain and scored["global"] >= set(PROFILES)
     assert overall.set_index("model")["nrmse"]["kaplanis_2006_cosine"] < 2  # a cosine day
 

@@ -1,0 +1,84 @@
+"""`diffuse` with an hourly model: split each hour, and then average to days or months."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.errors import GridsolarError
+from gridsolar.io.atmosphere import Atmosphere
+from gridsolar.io.read import open_grid
+from gridsolar.io.reader.options import GridOptions
+from gridsolar.io.reader.time.averaging import derived_means
+from gridsolar.kernels.flags import IMPOSSIBLE, MISSING, OUT_OF_RANGE
+from gridsolar.keywords import option
+from gridsolar.models.model import Model
+from gridsolar.periods import HOUR, Periods
+from gridsolar.physics.hourly_split.hours import can_be_split
+from gridsolar.physics.hourly_split.tasks import split_hours
+from gridsolar.physics.model_split import INTERVAL
+from gridsolar.physics.own_split import own_days
+
+NOTE = "Each step of the input was split, and the results were then averaged."
+
+
+def open_hours_and_means(
+    source: Any, model: str, names: tuple[str, ...], options: GridOptions
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """The input's own steps, and the days or months that the reader makes of them."""
+    if set(INTERVAL) & set(names):
+        raise GridsolarError(
+            f"{model} has no interval. dhi_lower and dhi_upper need {option('model', 'auto')}."
+        )
+    whole_record: GridOptions = {"step": "native", "start": None, "end": None}
+    hours = open_grid(source, **options | whole_record | {"sunshine_var": "none"})
+    if not can_be_split(hours):
+        raise GridsolarError(
+            f"{model} splits global radiation at steps of up to three hours, and the input has "
+            f"none. Choose a daily or monthly {option('model')} from `gridsolar models`, or give "
+            "the hourly files themselves."
+        )
+    if "sunshine_fraction" not in names:
+        options = options | {"sunshine_var": "none"}
+    step = "month" if options.get("step") == "month" else "day"
+    means = open_grid(source, **options | {"step": step})
+
+    steps = Periods.of(hours)
+    wanted = Periods.of(means).shifted(-round(means.attrs["gridsolar_utc_offset"] * HOUR))
+    first = np.searchsorted(steps.end, wanted.start[0], side="right")
+    stop = np.searchsorted(steps.start, wanted.end[-1])
+    return hours.isel(time=slice(first, stop)), means
+
+
+def split_and_average(
+    hours: xr.Dataset,
+    means: xr.Dataset,
+    model: Model,
+    air: Atmosphere,
+    names: tuple[str, ...],
+    klein: bool,
+) -> dict[str, Any]:
+    """The named arrays of `diffuse` in W m-2. Global radiation is as with any other model."""
+    beams = ("bhi", "dni") if "dni" in names else ("bhi",)
+    split = split_hours(hours, model, air, (*beams, "ghi", "quality"))
+
+    ghi = means["ghi"].data
+    bhi = derived_means(split["bhi"], hours, means)
+    daily_names = tuple({*names, "ghi", "bhi", "quality"} - {"dni"})
+    given = means.assign(dhi=means["ghi"].copy(data=ghi - bhi))
+    arrays = own_days(given, tuple(sorted(daily_names)), klein)
+
+    if "dni" in names:
+        dni = derived_means(split["dni"], hours, means)
+        arrays["dni"] = np.where(np.isnan(arrays["bhi"]), np.float32(np.nan), dni)
+
+    # Where only the beam has too large a gap, some hours held more than any sky can give.
+    had_impossible_hours = np.isnan(bhi) & ~np.isnan(arrays["ghi"])
+    quality = arrays["quality"]
+    quality = np.where(had_impossible_hours, quality & ~MISSING | IMPOSSIBLE, quality)
+    if model.hourly and model.hourly.usual:
+        is_unusual = (split["quality"] & OUT_OF_RANGE) > 0
+        unusual_ghi = derived_means(split["ghi"] * is_unusual, hours, means)
+        quality = quality | np.int8(OUT_OF_RANGE) * (unusual_ghi > ghi / 2)
+    arrays["quality"] = quality
+    return {name: arrays[name] for name in names}
