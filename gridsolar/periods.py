@@ -9,13 +9,15 @@ import cftime
 import numpy as np
 import xarray as xr
 
-HOUR, DAY = 3600, 86400
+MINUTE, HOUR, DAY = 60, 3600, 86400
+EPOCH_YEAR = 1970
 NOMINAL_YEAR = 2001  # for climatologies that name none; not a leap year
 MONTHS = tuple(
     "January February March April May June July August September October November December".split()  # noqa: SIM905
 )
 ENCODING = {"units": "minutes since 1970-01-01", "dtype": "float64"}
 _EPOCH = "seconds since 1970-01-01"
+_LABELS = {"YYYY": 360, "YYYY-MM": 28, "YYYY-MM-DD": 1, "YYYY-MM-DD hh:mm": -np.inf}
 _ALIASES = {
     "gregorian": "standard",
     "proleptic_gregorian": "standard",
@@ -53,7 +55,9 @@ def month_number(seconds: np.ndarray, calendar: str) -> np.ndarray:
     if calendar == "standard":
         return np.asarray(seconds).astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
     days, where = np.unique(seconds // DAY, return_inverse=True)
-    months = [12 * (date.year - 1970) + date.month - 1 for date in to_dates(days * DAY, calendar)]
+    months = [
+        12 * (date.year - EPOCH_YEAR) + date.month - 1 for date in to_dates(days * DAY, calendar)
+    ]
     return np.array(months, dtype=np.int64)[where]
 
 
@@ -62,8 +66,12 @@ def month_start(number: np.ndarray, calendar: str) -> np.ndarray:
     if calendar == "standard":
         return np.asarray(number).astype("datetime64[M]").astype("datetime64[s]").astype(np.int64)
     months, where = np.unique(number, return_inverse=True)
-    dates = [cftime.datetime(1970 + m // 12, m % 12 + 1, 1, calendar=calendar) for m in months]
-    return to_seconds(np.array(dates))[0][where]
+    dates = [
+        cftime.datetime(EPOCH_YEAR + month // 12, month % 12 + 1, 1, calendar=calendar)
+        for month in months
+    ]
+    seconds, _ = to_seconds(np.array(dates))
+    return seconds[where]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +89,8 @@ class Periods:
             seconds, calendar = to_seconds(dataset["time"].values.reshape(-1))
             if (step := dataset.attrs["gridsolar_step"]) != "subdaily":
                 return cls.containing(seconds, step, calendar)
-            return cls(
-                seconds, seconds + (np.diff(seconds).min() if seconds[1:].size else HOUR), calendar
-            )
+            length = np.diff(seconds).min() if len(seconds) > 1 else HOUR
+            return cls(seconds, seconds + length, calendar)
         bounds, calendar = to_seconds(dataset["time_bnds"].values.reshape(-1, 2))
         return cls(bounds[:, 0], bounds[:, 1], calendar)
 
@@ -116,7 +123,7 @@ class Periods:
 
     @property
     def year(self) -> np.ndarray:
-        return 1970 + month_number(self.start, self.calendar) // 12
+        return EPOCH_YEAR + month_number(self.start, self.calendar) // 12
 
     @property
     def month(self) -> np.ndarray:
@@ -138,14 +145,15 @@ class Periods:
     def groups(self, step: str) -> tuple[Periods, np.ndarray]:
         """The days, months or years that sorted periods fall in, and the edges between them."""
         outer = Periods.containing(self.start, step, self.calendar)
-        first = np.unique(outer.start, return_index=True)[1]
+        _, first = np.unique(outer.start, return_index=True)
         return outer[first], np.append(first, len(self))
 
     def label(self, index: int | np.integer) -> str:
         """One period's start, written as precisely as its length calls for."""
         text = str(to_dates(self.start[[int(index)]], self.calendar)[0]).replace("T", " ")
         days = self.seconds[index] / DAY
-        return text[: 4 if days >= 360 else 7 if days >= 28 else 10 if days >= 1 else 16]
+        form = next(form for form, fewest_days in _LABELS.items() if days >= fewest_days)
+        return text[: len(form)]
 
     def coords(self) -> dict[str, xr.Variable]:
         """The ``time`` and ``time_bnds`` coordinates of a canonical Dataset."""

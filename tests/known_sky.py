@@ -1,12 +1,9 @@
 """A synthetic sky, written out under random conventions and read back.
 
-`python tests/known_sky.py 10000` prints the shares that docs/time.md states.
+scripts/time_trial.py also runs this module against earlier releases.
 """
 
-import logging
-import sys
 import warnings
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +14,6 @@ from synthetic import dataset, sky
 import gridsolar as gs
 
 TICK, HOUR, DAY = 300, 3600, 86400
-UNSEEN = 2_000_000  # the judge's constants were chosen on lower seeds
 # Latitudes, the range of a day's share of clear-sky light, and how much afternoons cloud over.
 CLIMATES = {
     "desert": ((15, 35), (0.85, 1.0), 0.0),
@@ -51,7 +47,7 @@ def light(rng, climate, start, days, lat, lon):
     return clear * share.clip(max=1.05)
 
 
-@dataclass
+@dataclass(eq=False)
 class Case:
     data: xr.Dataset
     options: dict
@@ -64,13 +60,13 @@ class Case:
     days: np.ndarray | None = None
 
 
-def _place(rng):
-    climate = str(rng.choice(list(CLIMATES)))
+def place(rng, climate=None):
+    climate = climate or str(rng.choice(list(CLIMATES)))
     lat = rng.choice([-1, 1]) * rng.uniform(*CLIMATES[climate][0]) + np.array([0, 0.5])
     return climate, lat, rng.uniform(-179, 178) + np.array([0, 0.5])
 
 
-def _written(values, name, attrs, stamps, bounds, zone, lat, lon):
+def written(values, name, attrs, stamps, bounds, zone, lat, lon):
     about = {"units": f"seconds since 1970-01-01 00:00:00 {zone:+03d}:00"}
     data = dataset(xr.Variable("time", stamps, about), lat, lon, **{name: (values, attrs)})
     if bounds is not None:
@@ -80,7 +76,7 @@ def _written(values, name, attrs, stamps, bounds, zone, lat, lon):
 
 
 def within_days(rng):
-    climate, lat, lon = _place(rng)
+    climate, lat, lon = place(rng)
     full, days = rng.random() < 0.35, int(rng.choice([2, 5, 15]))
     kind = str(rng.choice(["instant", "mean", "total"]))
     span = int(rng.choice([1800, HOUR, HOUR, 3 * HOUR, *[6 * HOUR] * (kind != "instant")]))
@@ -122,7 +118,7 @@ def within_days(rng):
         bounds = stamps + clock * HOUR, stamps + span + clock * HOUR
     name = "ghi" if full else rng.choice(["ghi", "ghi", "ssrd" if kind == "total" else "SWGDN"])
     zone = clock * (about["zone"] == "true")
-    data = _written(values, str(name), attrs, stamps + clock * HOUR, bounds, zone, lat, lon)
+    data = written(values, str(name), attrs, stamps + clock * HOUR, bounds, zone, lat, lon)
     options = {"step": "native"} if rng.random() < 0.5 else {}
     if clock and about["zone"] == "stale":
         options["clock_offset"] = clock
@@ -142,14 +138,8 @@ def within_days(rng):
     return Case(data, options, start, end, means, full, about, first, daily)
 
 
-def of_dates(rng):
-    climate, lat, lon = _place(rng)
-    full = rng.random() < 0.35
-    freq = str(rng.choice(["D", "MS", "MS", "YS", "one month", *["7D", "QS"] * (not full)]))
-    month = 1 if freq in ("YS", "QS") or rng.random() < 0.6 else rng.integers(1, 13)
-    count = {"D": 40, "MS": int(rng.choice([12, 24])), "one month": 37}.get(freq, 4)
-    first = f"{rng.integers(1990, 2020)}-{month:02d}-01"
-    edges = pd.date_range(first, periods=count + 1, freq=freq.replace("one month", "MS"))
+def means_between(rng, climate, edges, lat):
+    """The starts, ends and mean W m-2 of periods of whole days, with a wet and a dry season."""
     days = pd.date_range(edges[0], edges[-1], inclusive="left")
     dull, fine = CLIMATES[climate][1]
     season = np.cos(2 * np.pi * (days.day_of_year.values / 365 - rng.random()))
@@ -159,6 +149,19 @@ def of_dates(rng):
     seconds = edges.values.astype("M8[s]").astype(int)
     start, end, lengths = seconds[:-1], seconds[1:], np.diff(seconds)[:, None, None]
     means = np.add.reduceat(daily, (start - start[0]) // DAY) * DAY / lengths
+    return start, end, means
+
+
+def of_dates(rng):
+    climate, lat, lon = place(rng)
+    full = rng.random() < 0.35
+    freq = str(rng.choice(["D", "MS", "MS", "YS", "one month", *["7D", "QS"] * (not full)]))
+    month = 1 if freq in ("YS", "QS") or rng.random() < 0.6 else rng.integers(1, 13)
+    count = {"D": 40, "MS": int(rng.choice([12, 24])), "one month": 37}.get(freq, 4)
+    first = f"{rng.integers(1990, 2020)}-{month:02d}-01"
+    edges = pd.date_range(first, periods=count + 1, freq=freq.replace("one month", "MS"))
+    start, end, means = means_between(rng, climate, edges, lat)
+    lengths = (end - start)[:, None, None]
     if freq == "one month":
         start, end, means, lengths = start[::12], end[::12], means[::12], lengths[::12]
     units, method, factor = [
@@ -176,20 +179,44 @@ def of_dates(rng):
         {"cell_methods": f"time: {method}"} if full or rng.random() < 0.5 else {}
     )
     zone = round(lon[0] / 15) * (rng.random() < 0.3)
-    data = _written(means * factor, "ghi", attrs, stamps, bounds, zone, lat, lon)
+    data = written(means * factor, "ghi", attrs, stamps, bounds, zone, lat, lon)
     if not full and rng.random() < 0.3:
         data.attrs["frequency"] = "day"
     about = {"climate": climate, "freq": freq, "stamp": stamp, "bounds": fate, "month": month}
     return Case(data, {}, start, end, means, full, about | attrs | data.attrs)
 
 
-def is_right(case, grid):
+def any_case(seed):
+    rng = np.random.default_rng(seed)
+    return (within_days if rng.random() < 0.7 else of_dates)(rng)
+
+
+@dataclass
+class Answer:
+    warnings: list
+    error: str = ""
+    bounds: np.ndarray | None = None  # in seconds
+    values: np.ndarray | None = None  # W m-2, or per cent of sunshine
+
+
+def read(case):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            grid = gs.open_grid(case.data, **case.options)
+        except (gs.GridsolarError, TypeError) as error:  # an older release may lack a keyword
+            return Answer([], str(error))
+    told = [str(w.message) for w in caught if issubclass(w.category, gs.GridsolarWarning)]
+    values = grid.ghi.values if "ghi" in grid else 100 * grid.sunshine_fraction.values
+    return Answer(told, "", grid.time_bnds.values.astype("M8[s]").astype(int), values)
+
+
+def is_right(case, answer):
     """Whether each period is a true one, to within 15 minutes, and each value true to 2 %.
 
     Days made from finer steps may miss by 3 %, and also by what the steps themselves leave out.
     """
-    start, end = grid.time_bnds.values.astype("M8[s]").astype(int).T
-    got, expected, allowance = grid.ghi.values, case.means, 0
+    start, end = answer.bounds.T
+    got, expected, allowance = answer.values, case.means, 0
     if case.days is not None and end[0] - start[0] == DAY:
         day = np.clip((start - case.first) // DAY, 0, len(case.days) - 1)
         expected = case.days[day]
@@ -199,47 +226,17 @@ def is_right(case, grid):
         return False
     else:
         late = np.abs(start + end - case.start - case.end).max() / 2
-        if got.any() and late > 900:
+        days_differ = np.abs((end - start) - (case.end - case.start)).max() >= DAY
+        if days_differ or (got.any() and late > 900):
             return False
     seen = np.isfinite(got)
     close = np.abs(got - expected) <= 0.02 * expected + allowance + 0.5
     return seen.mean() >= 0.3 and close[seen].all()
 
 
-class _Notices(logging.Handler):
-    def emit(self, record):
-        self.text += record.getMessage()
-
-
-def outcome(seed):
-    """The case, and "right", "refused", "wrong, with a notice" or "wrong"."""
-    rng = np.random.default_rng(seed)
-    case = (within_days if rng.random() < 0.7 else of_dates)(rng)
-    log, notices = logging.getLogger("gridsolar"), _Notices()
-    notices.text, level = "", log.level
-    log.addHandler(notices)
-    log.setLevel(logging.INFO)
-    try:
-        with warnings.catch_warnings(action="ignore", category=gs.GridsolarWarning):
-            grid = gs.open_grid(case.data, **case.options)
-    except gs.GridsolarError as error:
-        case.about["error"] = str(error)
-        return case, "refused"
-    finally:
-        log.removeHandler(notices)
-        log.setLevel(level)
-    case.about["notice"] = "cannot tell" in notices.text
-    if is_right(case, grid):
-        return case, "right"
-    return case, "wrong, with a notice" if case.about["notice"] else "wrong"
-
-
-if __name__ == "__main__":
-    counts = Counter()
-    for seed in range(UNSEEN, UNSEEN + int(sys.argv[1])):
-        case, result = outcome(seed)
-        result += ", with a notice" * (result == "right" and case.about["notice"])
-        counts["full" if case.full else "damaged", result] += 1
-    for (metadata, result), count in sorted(counts.items()):
-        total = sum(n for (other, _), n in counts.items() if other == metadata)
-        print(f"{metadata} metadata, {result}: {count} of {total} ({100 * count / total:.2f} %)")
+def outcome(case, answer):
+    """One of "stopped", "right" and "wrong", the last two perhaps ", with a warning"."""
+    if answer.error:
+        return "stopped"
+    result = "right" if is_right(case, answer) else "wrong"
+    return f"{result}, with a warning" if answer.warnings else result

@@ -33,9 +33,10 @@ def _show(report: dict[str, Any]) -> None:
         click.echo(_TITLES.get(role, role.capitalize()))
         for topic, decision in decisions.items():
             label = topic.rstrip("0123456789")  # readings that were ruled out are numbered
-            click.echo(f"  {label:<12}{decision['value']:<22}  ({decision['reason']})")
+            click.echo(f"  {label:<13}{decision['value']:<22}  ({decision['reason']})")
     if result := report.get("result"):
-        shares = ", ".join(f"{n} {100 * s:.1f} %" for n, s in result["missing_share"].items())
+        missing = result["missing_share"]
+        shares = ", ".join(f"{name} {100 * share:.1f} %" for name, share in missing.items())
         rows = {
             "step": f"{result['step']} (UTC{result['utc_offset']:+g})",
             "periods": f"{result['periods']:,}, {result['first']} to {result['last']}",
@@ -45,4 +46,4 @@ def _show(report: dict[str, Any]) -> None:
         }
         click.echo("Result")
         for name, value in rows.items():
-            click.echo(f"  {name:<12}{value}")
+            click.echo(f"  {name:<13}{value}")

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from gridsolar import __version__
-from gridsolar.errors import GridsolarError, GridsolarWarning
+from gridsolar.errors import GridsolarError, GridsolarWarning, doubt
 from gridsolar.keywords import command_line
 
 _COMMANDS = (
@@ -40,7 +40,7 @@ class _Commands(click.Group):
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         name, command, rest = super().resolve_command(ctx, args)
         if command and not ctx.resilient_parsing:
-            _refuse_repeats(command, rest)
+            _doubt_repeats(command, rest)
         return name, command, rest
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -53,20 +53,27 @@ class _Commands(click.Group):
                 raise click.ClickException(str(error)) from None
 
 
-def _refuse_repeats(command: click.Command, args: list[str]) -> None:
+def _doubt_repeats(command: click.Command, args: list[str]) -> None:
     """click keeps the last value of a repeated option, and drops the others without a word."""
     options = [param for param in command.params if isinstance(param, click.Option)]
     gathering: list[click.Parameter] = [
-        click.Option([*each.opts, str(each.name)], multiple=True)
-        for each in options
-        if not each.is_flag
+        click.Option([*option.opts, str(option.name)], multiple=True)
+        for option in options
+        if not option.is_flag
     ]
+    gathering.append(click.Option(["--strict"], is_flag=True))
     lenient = click.Context(command, resilient_parsing=True, ignore_unknown_options=True)
-    given = click.Command(None, params=gathering).make_parser(lenient).parse_args(list(args))[0]
-    for each in options:
-        if not each.multiple and len(values := dict.fromkeys(given.get(str(each.name), ()))) > 1:
-            raise click.UsageError(
-                f"{each.opts[-1]} takes one value, and was given {' and '.join(values)}. Keep one."
+    parser = click.Command(None, params=gathering).make_parser(lenient)
+    given, _, _ = parser.parse_args(list(args))
+    for option in options:
+        if option.multiple or option.is_flag:
+            continue
+        values = given.get(str(option.name), [])
+        if len(set(values)) > 1:
+            doubt(
+                f"{option.opts[-1]} takes one value, and was given {' and '.join(values)}. "
+                f"Keep one; otherwise the last, {values[-1]}, applies.",
+                strict=given.get("strict") is True,
             )
 
 

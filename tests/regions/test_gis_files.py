@@ -183,7 +183,7 @@ def test_an_area_survives_as_attributes(options):
     assert again.name == region.name and (again.geometry ^ region.geometry).area < 1e-4
 
 
-def test_repeated_options_are_joined_or_refused(run, save, tmp_path):
+def test_repeated_options_are_joined_or_doubted(run, save, tmp_path):
     path = save(monthly(lat=[15.0, 27.0], lon=[30.0, 31.0]))
     command = ["diffuse", path, "-o", tmp_path / "out.nc", "--overwrite"]
     areas = ["--country", "Egypt", "--country", "Sudan"]
@@ -191,6 +191,6 @@ def test_repeated_options_are_joined_or_refused(run, save, tmp_path):
     assert gs.open_grid(tmp_path / "out.nc").ghi.notnull().all()
     assert run(*command, "--step", "month", "--step=month").exit_code == 0
     for repeat in (["--start", "2020", "--start=2021"], ["-o", "other.nc"]):
-        refused = run(*command, *repeat)
-        assert refused.exit_code == 2 and "takes one value" in refused.output
+        refused = run(*command, *repeat, "--strict")
+        assert refused.exit_code == 1 and "takes one value" in refused.output
     assert "Keep one" in run("validate", "x.csv", "--keep", "q=A", "--keep", "q=B").output

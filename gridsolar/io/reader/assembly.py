@@ -16,6 +16,7 @@ from gridsolar.blocks import chunked
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atomic import INPUTS
 from gridsolar.io.reader.area import area_of, sites_in
+from gridsolar.io.reader.averaging import Averager, has_own_steps, shared_periods
 from gridsolar.io.reader.decisions import Decisions
 from gridsolar.io.reader.ensemble import joined, members_among
 from gridsolar.io.reader.formats.files import PASSED_OVER
@@ -26,9 +27,8 @@ from gridsolar.io.reader.provenance import estimate_attrs, provenance
 from gridsolar.io.reader.series import Series, daylight_variables, read_all
 from gridsolar.io.reader.space.layout import read_layout
 from gridsolar.io.reader.space.window import Window, whole
-from gridsolar.io.reader.time.averaging import Averager, has_own_steps
 from gridsolar.io.reader.time.decode_axis import read_stamps
-from gridsolar.io.reader.time.selection import between, shared_periods
+from gridsolar.io.reader.time.selection import between
 from gridsolar.io.reader.variables import PARTS, Found, Roles, choose, own_part, passed_over
 from gridsolar.keywords import option
 from gridsolar.periods import HOUR

@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
 from gridsolar.errors import GridsolarError
-from gridsolar.io.reader.products import PRODUCTS
+from gridsolar.io.reader.products import DAY, HOUR, PRODUCTS
+from gridsolar.keywords import option
 
 STEPS = ("day", "month", "year")
-_DURATION = re.compile(r"(\d+) ?(h|min)")
+_DURATION = re.compile(r"(?P<count>\d+) ?(?P<unit>h|min)")
+_SECONDS_IN = {"h": HOUR, "min": 60}
+WESTMOST_ZONE, EASTMOST_ZONE = -12, 14  # hours ahead of UTC
 
 
 class MapOptions(TypedDict, total=False):
@@ -70,36 +73,43 @@ class Options:
     strict: bool = False
 
     def __post_init__(self) -> None:
-        _one_of("--product", self.product, tuple(PRODUCTS))
-        _one_of("--step", self.step, ("day", "month", "native"))
-        _one_of("--stamp", self.stamp, ("start", "middle", "end"))
+        _one_of("product", self.product, tuple(PRODUCTS))
+        _one_of("step", self.step, ("day", "month", "native"))
+        _one_of("stamp", self.stamp, ("start", "middle", "end"))
         if self.input_step not in (None, *STEPS) and not self.input_seconds:
             raise GridsolarError(
-                f"--input-step takes day, month, year or a duration such as 3h or 30min, "
-                f"not {self.input_step!r}."
+                f"{option('input_step')} takes day, month, year or a duration such as 3h or "
+                f"30min, not {self.input_step!r}."
             )
-        if not -12 <= (self.utc_offset or 0) <= 14:
-            raise GridsolarError("--utc-offset is in hours east of Greenwich, from -12 to 14.")
-        if not -12 <= (self.clock_offset or 0) <= 14:
-            raise GridsolarError("--clock-offset is in hours ahead of UTC, from -12 to 14.")
+        _a_zone("utc_offset", self.utc_offset)
+        _a_zone("clock_offset", self.clock_offset)
 
     def about(self, role: str) -> "Options":
         """Without a product that has only the other quantity: two inputs may differ in origin."""
         product = PRODUCTS.get(self.product or "")
-        if product and (
-            not product.sunshine if role == "sunshine" else product.sunshine and not product.ghi
-        ):
-            return replace(self, product=None)
-        return self
+        if not product:
+            return self
+        sunshine_only = product.sunshine and not product.ghi
+        applies = product.sunshine if role == "sunshine" else not sunshine_only
+        return self if applies else replace(self, product=None)
 
     @property
     def input_seconds(self) -> int | None:
         """``input_step`` in seconds, if it is shorter than a day."""
         match = _DURATION.fullmatch(self.input_step or "")
-        seconds = int(match[1]) * (3600 if match[2] == "h" else 60) if match else 0
-        return seconds if 0 < seconds < 86400 else None
+        if not match:
+            return None
+        seconds = int(match["count"]) * _SECONDS_IN[match["unit"]]
+        return seconds if 0 < seconds < DAY else None
 
 
-def _one_of(option: str, value: str | None, allowed: tuple[str, ...]) -> None:
+def _one_of(keyword: str, value: str | None, allowed: tuple[str, ...]) -> None:
     if value is not None and value not in allowed:
-        raise GridsolarError(f"{option} takes {', '.join(allowed)}; not {value!r}.")
+        raise GridsolarError(f"{option(keyword)} takes {', '.join(allowed)}; not {value!r}.")
+
+
+def _a_zone(keyword: str, hours: float | None) -> None:
+    if not WESTMOST_ZONE <= (hours or 0) <= EASTMOST_ZONE:
+        raise GridsolarError(
+            f"{option(keyword)} is in hours ahead of UTC, from {WESTMOST_ZONE} to {EASTMOST_ZONE}."
+        )

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from gridsolar.errors import GridsolarError, warn
-from gridsolar.io.reader.collection import Collection
+from gridsolar.errors import GridsolarError, doubt, warn
 from gridsolar.io.reader.decisions import Decisions
+from gridsolar.io.reader.file_variable import Piece
 from gridsolar.io.reader.options import Options
-from gridsolar.io.reader.products import PRODUCTS, UNKNOWN, recognise
+from gridsolar.io.reader.products import PRODUCTS, UNKNOWN, Product, recognise
+from gridsolar.io.reader.space.layout import read_layout
 from gridsolar.io.reader.space.window import Window
 from gridsolar.io.reader.stack import Stack
-from gridsolar.io.reader.time.facts import Facts, Timing, apply
-from gridsolar.io.reader.time.judge.notes import note_product
-from gridsolar.io.reader.time.judge.settle import settle
-from gridsolar.io.reader.time.record import in_order, partial, report_gaps
-from gridsolar.io.reader.variables import Found
+from gridsolar.io.reader.time.clues import Clues
+from gridsolar.io.reader.time.decode_axis import Stamps, read_stamps
+from gridsolar.io.reader.time.facts import Facts, Timing, factors_of, timing_of
+from gridsolar.io.reader.time.judge import Verdict, settle
+from gridsolar.io.reader.time.record import gaps_in, in_order, partial_steps
+from gridsolar.io.reader.time.wording import PRODUCT_BY_RESTART
+from gridsolar.io.reader.variables import Found, describe
+from gridsolar.keywords import option
+from gridsolar.periods import HOUR
+from gridsolar.units import Units, radiation_units, sunshine_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +38,71 @@ class Series:
     of_whole_day: bool  # sunshine as a share of all the time, still to be divided by day length
     climatology: str | None
     readings: dict[tuple, Facts]  # for each way in which its files are described
+    doubts: dict[str, str]  # each with the name of the first input that it is about
     checks: list[Any]  # delayed, for the first block to wait on
     daylight: Series | None = None  # the share of each day that a mean over daylight covers
+
+    @property
+    def name(self) -> str:
+        return self.found[0].name
+
+
+@dataclass(frozen=True, eq=False)
+class Collection:
+    """The files of one quantity: their stamps, their units, and their values end to end."""
+
+    role: str
+    found: list[Found]
+    stamps: list[Stamps]
+    units: list[Units]
+    stack: Stack  # in W m-2, J m-2, seconds or shares
+
+    @classmethod
+    def of(
+        cls, role: str, found: list[Found], window: Window, options: Options, decisions: Decisions
+    ) -> Collection:
+        first = found[0]
+        stamps = [read_stamps(variable, options.input_step) for variable in found]
+        decisions.note("variable", first.name, first.reason)
+        if len({(axis.calendar, axis.climatology is None) for axis in stamps}) > 1:
+            raise GridsolarError(f"The files with {first.name} use different calendars or axes.")
+        pieces = [_piece(*pair, window, first) for pair in zip(found, stamps, strict=True)]
+        stack = Stack.of(pieces, window)
+        units = [_units(variable, role, options, decisions) for variable in found]
+        if len({unit.kind == "ratio" for unit in units}) > 1:
+            raise GridsolarError("Some sunshine files hold durations and some fractions. Use one.")
+        factors = np.array([unit.factor for unit in units])[stack.owner]
+        return cls(role, found, stamps, units, replace(stack, factors=factors))
+
+    @property
+    def seconds(self) -> np.ndarray:
+        return np.concatenate([axis.seconds for axis in self.stamps])
+
+    def groups(self, product: Product, options: Options) -> Iterator[tuple[Clues, np.ndarray]]:
+        """The clues and steps of each set of files that are described alike. Most are one set."""
+        kinds = [
+            (found.name, units.kind, units.per, stamps.bounds is None, stamps.zone)
+            for found, units, stamps in zip(self.found, self.units, self.stamps, strict=True)
+        ]
+        layout = self.stack.window.layout
+        lat = layout.coords.variables["lat"].values
+        for kind in dict.fromkeys(kinds):
+            members = [index for index, other in enumerate(kinds) if other == kind]
+            first = self.found[members[0]]
+            clues = Clues(
+                name=f"{first.name} in {first.source.name}",
+                stamps=_joined([self.stamps[index] for index in members]),
+                attrs=first.variable.attrs,
+                file_attrs=first.source.dataset.attrs,
+                words=describe(first.variable).lower(),
+                files=len(members) if first.source.path else 0,
+                degrees=abs(float(lat[1] - lat[0])) if layout.regular and len(lat) > 1 else 0,
+                role=self.role,
+                units=self.units[members[0]],
+                product=product,
+                options=options,
+            )
+            yield clues, np.flatnonzero(np.isin(self.stack.owner, members))
 
 
 def read_all(
@@ -42,67 +112,127 @@ def read_all(
     decisions: dict[str, Decisions],
 ) -> list[Series]:
     """A series for each role. The sun judges the whole of the radiation, and its parts follow."""
-    files = {
-        role: Collection.of(
-            role, found, windows[role], options, decisions.setdefault(role, Decisions())
-        )
-        for role, found in roles.items()
-    }
+    files = {}
+    for role, found in roles.items():
+        decisions.setdefault(role, Decisions())
+        files[role] = Collection.of(role, found, windows[role], options, decisions[role])
     lead = "ghi" if "ghi" in roles else "direct"
     series: dict[str, Series] = {}
     for role in sorted(roles, key=lambda role: role != lead):
-        whole = [files[role], files["diffuse"]] if role == lead == "direct" else [files[role]]
-        series[role] = _read(whole, series.get(lead), options.about(role), decisions[role])
+        rest = [files["diffuse"]] if role == lead == "direct" else []
+        series[role] = _read(
+            files[role], rest, series.get(lead), options.about(role), decisions[role]
+        )
+    _tell_doubts(list(series.values()), options)
     if daylight := series.pop("daylight", None):
         series["ghi"] = _over_whole_days(series["ghi"], daylight)
     return [series[role] for role in roles if role in series]
 
 
 def _read(
-    whole: list[Collection], lead: Series | None, options: Options, decisions: Decisions
+    files: Collection,
+    rest: list[Collection],
+    lead: Series | None,
+    options: Options,
+    decisions: Decisions,
 ) -> Series:
-    """The first of ``whole``, whose sum the sun judges unless it can follow the ``lead``."""
-    files, first = whole[0], whole[0].found[0]
-    like = None if files.role == "sunshine" else lead
-    if name := _product_name(like.found[0] if like else first, options):
-        decisions.note("product", name, "--product" if options.product else "names and attributes")
+    """The sun judges the sum of ``files`` and the ``rest``, unless they can follow the ``lead``."""
+    first, is_sunshine = files.found[0], files.role == "sunshine"
+    followed = None if is_sunshine else lead
+    name = _product_name(followed.found[0] if followed else first, options)
+    if name:
+        source = option("product") if options.product else "names and attributes"
+        decisions.note("product", name, source)
     product = PRODUCTS.get(name or "", UNKNOWN)
-    if lead and not like and lead.found[0].source is first.source:  # so they share their stamps
+    if is_sunshine and lead and lead.found[0].source is first.source:  # they share their stamps
         stamp = next(iter(lead.readings.values())).stamp
         product = replace(product, stamp=product.stamp if stamp == "bounds" else stamp)
-    stacks = [each.stack for each in whole if np.array_equal(each.seconds, files.seconds)]
-    if like or len(stacks) < len(whole):  # a part of the radiation may be anything
+    addends = [other.stack for other in rest if np.array_equal(other.seconds, files.seconds)]
+    if followed or len(addends) < len(rest):  # a part of the radiation may be anything
         options = replace(options, check=False)
 
-    factors, parts, readings, checks = files.stack.factors.copy(), [], {}, []
+    factors = files.stack.factors.copy()
+    parts, checks = [], []
+    readings: dict[tuple, Facts] = {}
+    doubts: dict[str, str] = {}
     for clues, steps in files.groups(product, options):
-        key = clues.units.kind, clues.units.per, clues.bounded, clues.spacing, clues.stamps.zone
-        if not (facts := like.readings.get(key) if like else None):
-            facts, check = settle(clues, stacks, steps, decisions)
-            checks += [] if check is None else [check]
-        timing, scale = apply(facts, clues.axis)
-        factors[steps] *= np.where(partial(facts, timing, clues), np.nan, scale)
-        readings[key] = facts
+        units = clues.units
+        description = units.kind, units.per, clues.bounds_length, clues.spacing, clues.stamps.zone
+        if followed and description in followed.readings:
+            verdict = Verdict(followed.readings[description])
+        else:
+            verdict = settle(clues, [files.stack, *addends], steps, decisions)
+        if verdict.doubt:
+            doubts.setdefault(verdict.doubt, clues.name)
+        if verdict.pending is not None:
+            checks.append(verdict.pending)
+        facts = readings[description] = verdict.facts
+        timing = timing_of(facts, clues.axis)
+        unusable = partial_steps(facts, timing, clues)
+        factors[steps] *= np.where(unusable, np.nan, factors_of(facts, timing))
         parts.append((steps, timing))
     stack = replace(files.stack, factors=factors)
     steps, timing = in_order(stack, parts, first.name)
-    if not like:
-        note_product(name, readings[key], clues, decisions)
-        report_gaps(timing, first.name, decisions)
+
+    if not followed:
+        _note_product(name, facts, clues, decisions)
+        gaps = gaps_in(timing)
+        decisions.note("gaps", gaps or "none", "the time axis")
+        # A doubt about regular gaps has told of them already.
+        if gaps and not (doubts and clues.leaves_gaps(timing.periods.seconds.max())):
+            warn(f"Gaps in the times of {first.name}: {gaps}.")
     decisions.note("calendar", timing.periods.calendar, "the time axis")
-    role, found = files.role, files.found
-    timed = role == "sunshine" and (files.units[0].kind == "total" or timing.step == "subdaily")
-    years = files.stamps[0].climatology or first.source.dataset.attrs.get("gridsolar_climatology")
-    return Series(role, found, stack, steps, timing, timed, years, readings, checks)
+    stored_years = first.source.dataset.attrs.get("gridsolar_climatology")
+    return Series(
+        role=files.role,
+        found=files.found,
+        stack=stack,
+        steps=steps,
+        timing=timing,
+        of_whole_day=is_sunshine and (units.kind == "total" or timing.step == "subdaily"),
+        climatology=clues.stamps.climatology or stored_years,
+        readings=readings,
+        doubts=doubts,
+        checks=checks,
+    )
+
+
+def _tell_doubts(all_series: list[Series], options: Options) -> None:
+    """Each once, though it may hold for both radiation and sunshine."""
+    names: dict[str, list[str]] = {}
+    for series in all_series:
+        for text, name in series.doubts.items():
+            names.setdefault(text, []).append(name)
+    for text, (name, *others) in names.items():
+        also = f" The same holds for {' and '.join(others)}." if others else ""
+        doubt(f"{name} {text}.{also}", options.strict)
+
+
+def _note_product(name: str | None, facts: Facts, clues: Clues, decisions: Decisions) -> None:
+    """Which of ECMWF's like products it has proved to be, and whether its days are local."""
+    options = clues.options
+    if name in ("era5", "era5-land") and clues.open_total and not options.product:
+        if not facts.dated:
+            decisions.note("product", PRODUCT_BY_RESTART[facts.restart], "names and values")
+        elif facts.span == "month":
+            decisions.note("product", "era5-monthly", "names and the step")
+    if not facts.dated or options.utc_offset is not None:
+        return
+    if clues.clock:
+        needed = option("utc_offset", clues.clock / HOUR)
+        decisions.note("days", "local", f"the clock; `hourly` needs {needed}")
+    elif clues.product.local_days:
+        decisions.note("days", "local", f"the product; `hourly` needs {option('utc_offset')}")
 
 
 def _over_whole_days(series: Series, daylight: Series) -> Series:
     """Means over daylight, with the day lengths that make them means over the day."""
-    mine, theirs = series.timing.periods, daylight.timing.periods
-    if not (shared := np.isin(mine.start, theirs.start) & np.isin(mine.end, theirs.end)).all():
-        lacks = f"{daylight.found[0].name} lacks {mine.label(shared.argmin())}"
+    days, with_length = series.timing.periods, daylight.timing.periods
+    shared = np.isin(days.start, with_length.start) & np.isin(days.end, with_length.end)
+    if not shared.all():
+        lacks = f"{daylight.name} lacks {days.label(shared.argmin())}"
         if not shared.any():
-            raise GridsolarError(f"{lacks} and every other date of {series.found[0].name}.")
+            raise GridsolarError(f"{lacks} and every other date of {series.name}.")
         warn(f"Only the {shared.sum()} period(s) that all inputs share are used: {lacks}.")
     return replace(
         series, steps=series.steps[shared], timing=series.timing[shared], daylight=daylight
@@ -112,8 +242,10 @@ def _over_whole_days(series: Series, daylight: Series) -> Series:
 def daylight_variables(found: list[Found], sources: list, options: Options) -> list[Found]:
     """The day lengths, for a product whose means cover daylight only."""
     name = PRODUCTS.get(_product_name(found[0], options) or "", UNKNOWN).daylight
-    lengths = [Found(s, name, "the product") for s in sources if name and name in s.dataset]
-    if name and not lengths:
+    if not name:
+        return []
+    lengths = [Found(source, name, "the product") for source in sources if name in source.dataset]
+    if not lengths:
         raise GridsolarError(
             f"{found[0].name} is a mean over daylight, and needs the day length {name}. "
             f"Add the {name} files to the inputs."
@@ -124,3 +256,42 @@ def daylight_variables(found: list[Found], sources: list, options: Options) -> l
 def _product_name(found: Found, options: Options) -> str | None:
     said = found.source.description, found.variable.attrs, options.ghi_units
     return options.product or recognise(found.name, " ".join(map(str, said)))
+
+
+def _piece(found: Found, stamps: Stamps, window: Window, first: Found) -> Piece:
+    layout = read_layout(found, stamps.dim)
+    index = window.index_in(layout)
+    if index is None:
+        raise GridsolarError(
+            f"{found.source.name} is on another grid than {first.source.name}. "
+            "Files of one quantity must share their grid: run them apart, or regrid them first."
+        )
+    return Piece.of(found, stamps.dim, layout, index)
+
+
+def _units(found: Found, role: str, options: Options, decisions: Decisions) -> Units:
+    keyword, parse = "ghi_units", radiation_units
+    examples = "'W m-2', 'J m-2', 'J m-2 h-1' or MJ/m2/day"
+    if role in ("sunshine", "daylight"):
+        keyword, parse = "sunshine_units", sunshine_units
+        examples = "h, s, h/day, % or 1"
+    given = None if role == "daylight" else getattr(options, keyword)
+    stated = "s" if found.variable.dtype.kind == "m" else found.variable.attrs.get("units", "")
+    text = given or str(stated).strip()
+    units = parse(text) if text else None
+    if not units:
+        problem = f"has the units {text!r}, which do not fit" if text else "has no units"
+        raise GridsolarError(
+            f"{found.name} in {found.source.name} {problem}. "
+            f"Give them with {option(keyword)}, such as {examples}."
+        )
+    decisions.note("units", text, option(keyword) if given else "the units attribute")
+    return replace(units, per="day") if role == "daylight" else units
+
+
+def _joined(axes: list[Stamps]) -> Stamps:
+    arrays: dict[str, Any] = {}
+    for name in ("seconds", "bounds", "runs"):
+        parts = [getattr(axis, name) for axis in axes]
+        arrays[name] = None if any(part is None for part in parts) else np.concatenate(parts)
+    return replace(axes[0], **arrays)

@@ -11,8 +11,8 @@ from gridsolar.blocks import map_periods
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atomic import INPUTS, inputs_of
 from gridsolar.io.read import open_grid
+from gridsolar.io.reader.averaging import derived_means
 from gridsolar.io.reader.formats.sources import open_sources
-from gridsolar.io.reader.time.averaging import derived_means
 from gridsolar.io.reader.time.decode_axis import read_stamps
 from gridsolar.io.reader.variables import Found
 from gridsolar.kernels.solar_position import greenwich_time

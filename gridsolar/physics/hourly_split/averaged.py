@@ -8,8 +8,8 @@ import xarray as xr
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.io.read import open_grid
+from gridsolar.io.reader.averaging import derived_means
 from gridsolar.io.reader.options import GridOptions
-from gridsolar.io.reader.time.averaging import derived_means
 from gridsolar.kernels.flags import IMPOSSIBLE, MISSING, OUT_OF_RANGE
 from gridsolar.keywords import option
 from gridsolar.models.model import Model

@@ -7,7 +7,7 @@ from hourly_grids import by_day, days, hours
 from synthetic_air import air
 
 import gridsolar as gs
-from gridsolar.io.reader.time.averaging import derived_means
+from gridsolar.io.reader.averaging import derived_means
 from gridsolar.kernels.flags import IMPOSSIBLE, MISSING, OUT_OF_RANGE
 
 LAT, LON = [10, 55], [0, 30]

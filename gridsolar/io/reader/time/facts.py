@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridsolar.io.reader.options import STEPS
-from gridsolar.periods import DAY, HOUR, Periods
+from gridsolar.periods import DAY, HOUR, MINUTE, Periods
 
 # CDO bounds a mean by the first and last stamp in it, so a period may look a little short.
-DAYS_IN = {"day": (0.7, 1.1), "month": (26, 32), "year": (330, 367)}
+FEWEST_DAYS = {"day": 0.7, "month": 26, "year": 330}
+MOST_DAYS = {"day": 1.1, "month": 32, "year": 367}
+FORECAST_CYCLE = 6 * HOUR  # forecasts begin at 00, 06, 12 or 18 UTC
 
 
 class Facts(NamedTuple):
@@ -20,6 +22,11 @@ class Facts(NamedTuple):
     kind: str  # "instant", "mean", "total", or the span's mean "daily total" or "hourly total"
     restart: str | int | None = None  # of running values: so many seconds from 00 UTC, or "run"
     clock: int = 0  # seconds ahead of UTC
+
+    @property
+    def dated(self) -> bool:
+        """Whether the values are those of days, months or years."""
+        return self.span in STEPS
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,57 +67,78 @@ class Timing:
         return replace(self.periods, start=start), follows
 
 
-def apply(facts: Facts, axis: Axis) -> tuple[Timing, np.ndarray]:
-    """The timing, and the factors that make each value a mean, or else a running total."""
-    if facts.span in STEPS:
-        timing = Timing(_dates(facts, axis), str(facts.span))
-    else:
-        timing = Timing(_hours(facts, axis), "subdaily", facts.kind == "instant")
-    periods, ones = timing.periods, np.ones(len(axis.seconds))
+def timing_of(facts: Facts, axis: Axis) -> Timing:
+    """The periods that the stamps stand for, under one reading."""
+    if facts.dated:
+        return Timing(_dates(facts, axis), str(facts.span))
+    periods = _hours(facts, axis)
     if facts.restart is None:
-        covered = {"total": periods.seconds, "daily total": DAY * ones, "hourly total": HOUR * ones}
-        return timing, 1 / covered.get(facts.kind, ones)
-    if isinstance(facts.restart, int):
-        since = (periods.end - 1) // facts.restart * facts.restart
-        since = np.where(axis.seconds == axis.runs, periods.end, since)
-    elif axis.runs is None:  # forecasts begin at 00, 06, 12 or 18 UTC
-        since = np.full(len(ones), (axis.first - facts.clock) // (6 * HOUR) * 6 * HOUR)
-    else:
-        since = axis.runs - facts.clock
+        return Timing(periods, "subdaily", instant=facts.kind == "instant")
+    since = _last_restarts(facts, axis, periods)
     periods = replace(periods, start=np.maximum(periods.start, since))
-    timing = replace(timing, periods=periods, since=since)
-    return timing, ones * (periods.end - since if facts.kind == "mean" else 1)
+    return Timing(periods, "subdaily", since=since)
+
+
+def factors_of(facts: Facts, timing: Timing) -> np.ndarray:
+    """What makes each value a mean over its period or, if values run on, a running total."""
+    periods = timing.periods
+    ones = np.ones(len(periods))
+    if timing.since is not None:
+        return ones * (periods.end - timing.since) if facts.kind == "mean" else ones
+    seconds = {"total": periods.seconds, "daily total": DAY, "hourly total": HOUR}
+    return ones / seconds.get(facts.kind, 1)
 
 
 def _dates(facts: Facts, axis: Axis) -> Periods:
     """Dates are the same on any clock."""
-    at = axis.seconds - (DAY // 2 if facts.stamp == "end" else 0)
-    if facts.stamp == "bounds" and axis.bounds is not None:
-        at = axis.bounds.sum(axis=1) // 2
-    return Periods.containing(at, str(facts.span), axis.calendar)
+    within = axis.seconds
+    if facts.stamp == "end":
+        within = axis.seconds - DAY // 2
+    elif facts.stamp == "bounds" and axis.bounds is not None:
+        within = axis.bounds.sum(axis=1) // 2
+    return Periods.containing(within, str(facts.span), axis.calendar)
 
 
 def _hours(facts: Facts, axis: Axis) -> Periods:
-    at, before, after = axis.seconds, axis.before, axis.after
+    stamps, before, after = axis.seconds, axis.before, axis.after
     if isinstance(facts.span, int):
-        before = after = np.full(len(at), facts.span)
+        before = after = np.full(len(stamps), facts.span)
     if axis.bounds is not None and facts.span == "bounds":
-        before = after = np.diff(axis.bounds)[:, 0]
+        before = after = np.diff(axis.bounds).ravel()
     if axis.bounds is not None and facts.stamp == "bounds":
-        at = axis.bounds.sum(axis=1) // 2
-    centred = at - before // 2, at + (after + 1) // 2
-    start, end = {"start": (at, at + after), "end": (at - before, at)}.get(facts.stamp, centred)
+        stamps = axis.bounds.sum(axis=1) // 2
+    if facts.stamp == "start":
+        start, end = stamps, stamps + after
+    elif facts.stamp == "end":
+        start, end = stamps - before, stamps
+    else:
+        start, end = stamps - before // 2, stamps + (after + 1) // 2
     return Periods(start, end, axis.calendar).shifted(-facts.clock)
+
+
+def _last_restarts(facts: Facts, axis: Axis, periods: Periods) -> np.ndarray:
+    if isinstance(facts.restart, int):
+        since = (periods.end - 1) // facts.restart * facts.restart
+        opens_a_forecast = axis.seconds == axis.runs
+        return np.where(opens_a_forecast, periods.end, since)
+    if axis.runs is not None:
+        return axis.runs - facts.clock
+    began = (axis.first - facts.clock) // FORECAST_CYCLE * FORECAST_CYCLE
+    return np.full(len(periods), began)
 
 
 def named_step(seconds: float) -> str | None:
     """None if it is not a step that gridsolar works with."""
-    names = (step for step, (low, high) in DAYS_IN.items() if low <= seconds / DAY <= high)
-    return "subdaily" if 0 < seconds < 0.7 * DAY else next(names, None)
+    days = seconds / DAY
+    if 0 < days < FEWEST_DAYS["day"]:
+        return "subdaily"
+    return next((step for step in STEPS if FEWEST_DAYS[step] <= days <= MOST_DAYS[step]), None)
 
 
 def duration(seconds: float) -> str:
-    for unit, size in (("days", DAY), ("h", HOUR), ("min", 60)):
+    if seconds == DAY:
+        return "1 day"
+    for unit, size in (("days", DAY), ("h", HOUR), ("min", MINUTE)):
         if seconds >= size:
-            return "1 day" if seconds == DAY else f"{seconds / size:.3g} {unit}"
+            return f"{seconds / size:.3g} {unit}"
     return f"{seconds:g} s"

@@ -1,60 +1,47 @@
-"""Which periods to deliver: those that all inputs share, between the user's dates."""
-
-from __future__ import annotations
+"""Which periods lie between the user's dates."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from gridsolar.errors import GridsolarError, warn
-from gridsolar.periods import DAY, Periods, month_start
+from gridsolar.errors import GridsolarError
+from gridsolar.keywords import option
+from gridsolar.periods import DAY, EPOCH_YEAR, Periods, month_start
 
-if TYPE_CHECKING:
-    from gridsolar.io.reader.time.averaging import Averager
-
-
-def shared_periods(averagers: list[Averager]) -> Periods:
-    """Matching by period, so that it does not matter where in it each input puts its stamp."""
-    each = [averager.periods for averager in averagers]
-    spans = "; ".join(
-        f"{a.series.found[0].name} runs from {p.label(0)} to {p.label(-1)}"
-        for a, p in zip(averagers, each, strict=True)
-    )
-    if len({(a.periods.calendar, not a.series.climatology) for a in averagers}) > 1:
-        raise GridsolarError("The inputs use different calendars, or only one is a climatology.")
-    shared = each[0]
-    for other in each[1:]:
-        shared = shared[np.isin(shared.start, other.start) & np.isin(shared.end, other.end)]
-    if not len(shared):
-        raise GridsolarError(f"The inputs have no period in common: {spans}.")
-    if len(shared) < max(map(len, each)):
-        warn(f"Only the {len(shared)} period(s) that all inputs share are used: {spans}.")
-    return shared
+_DATE = re.compile(r"(?P<year>\d{4})(?:-(?P<month>\d\d?)(?:-(?P<day>\d\d?))?)?(?:$|[T ])")
 
 
 def between(periods: Periods, start: Any, end: Any) -> Periods:
     first, last = limits(start, end, periods.calendar)
-    if not (keep := (periods.end > first) & (periods.start < last)).any():
+    wanted = (periods.end > first) & (periods.start < last)
+    if not wanted.any():
         raise GridsolarError(
-            f"Nothing lies between --start and --end: the input runs from {periods.label(0)} "
-            f"to {periods.label(-1)}."
+            f"Nothing lies between {option('start')} and {option('end')}: the input runs from "
+            f"{periods.label(0)} to {periods.label(-1)}."
         )
-    return periods[keep]
+    return periods[wanted]
 
 
 def limits(start: Any, end: Any, calendar: str) -> tuple[float, float]:
-    first = -np.inf if start is None else _span(start, "--start", calendar)[0]
-    return first, np.inf if end is None else _span(end, "--end", calendar)[1]
+    """From the beginning of ``start`` to the close of ``end``, in seconds."""
+    first, last = -np.inf, np.inf
+    if start is not None:
+        first, _ = _span(start, "start", calendar)
+    if end is not None:
+        _, last = _span(end, "end", calendar)
+    return first, last
 
 
-def _span(date: Any, option: str, calendar: str) -> tuple[int, int]:
+def _span(date: Any, keyword: str, calendar: str) -> tuple[int, int]:
     """The start and end of the year, month or day that a date names."""
-    match = re.match(r"(\d{4})(?:-(\d\d?)(?:-(\d\d?))?)?(?:$|[T ])", str(date))
-    if not match or not 1 <= int(match[2] or 1) <= 12 or not 1 <= int(match[3] or 1) <= 31:
-        raise GridsolarError(f"{option} takes YYYY, YYYY-MM or YYYY-MM-DD, not {date!r}.")
-    month = 12 * (int(match[1]) - 1970) + int(match[2] or 1) - 1
-    start, end = month_start(np.array([month, month + (1 if match[2] else 12)]), calendar)
-    if match[3]:
-        return min(start + (int(match[3]) - 1) * DAY, end), min(start + int(match[3]) * DAY, end)
+    match = _DATE.match(str(date))
+    year, month, day = map(int, match.groups("1")) if match else (0, 0, 0)
+    if not (match and 1 <= month <= 12 and 1 <= day <= 31):
+        raise GridsolarError(f"{option(keyword)} takes YYYY, YYYY-MM or YYYY-MM-DD, not {date!r}.")
+    first_month = 12 * (year - EPOCH_YEAR) + month - 1
+    months = 1 if match["month"] else 12
+    start, end = month_start(np.array([first_month, first_month + months]), calendar)
+    if match["day"]:
+        return min(start + (day - 1) * DAY, end), min(start + day * DAY, end)
     return start, end

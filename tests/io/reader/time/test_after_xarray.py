@@ -64,17 +64,16 @@ def test_what_can_be_read_is(days, change, step):
     ],
     ids=["weeks", "quarters", "one month", "sums", "pairs", "sevens", "seasons"],
 )
-def test_what_cannot_stops(days, change):
+def test_what_cannot_stops_or_is_doubted(days, change):
+    changed = change(days if isinstance(days, xr.DataArray) else days.reset_coords()[["ghi"]])
     with pytest.raises(gs.GridsolarError):
-        gs.open_grid(
-            change(days if isinstance(days, xr.DataArray) else days.reset_coords()[["ghi"]])
-        )
+        gs.open_grid(changed, strict=True)
 
 
 @pytest.mark.parametrize("count", [2, 7])
 def test_averaged_bounds_are_not_single_days(count):
     with pytest.raises(gs.GridsolarError, match="input_step="):
-        gs.open_grid(gs.open_grid(DAYS).coarsen(time=count, boundary="trim").mean())
+        gs.open_grid(gs.open_grid(DAYS).coarsen(time=count, boundary="trim").mean(), strict=True)
 
 
 def test_a_stride_is_read_once_its_step_is_given(days):

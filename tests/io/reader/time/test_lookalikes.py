@@ -1,7 +1,5 @@
 """Inputs that resemble one another. The sound one is read, and its lookalike is never misread."""
 
-import logging
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -72,28 +70,12 @@ def test_a_storm_may_darken_the_morning():
     np.testing.assert_allclose(gs.open_grid(data, step="native").ghi, data.swd, rtol=1e-6)
 
 
-def test_constant_hours_stop_for_their_nights_and_are_kept_unchecked():
-    data = dataset(hours().time.values, (30.0, 31.0), (30.0, 31.0), ghi=(150, FLUX))
-    with pytest.raises(gs.GridsolarError, match="light at night"):
-        gs.open_grid(data)
-    np.testing.assert_allclose(gs.open_grid(data, check=False, step="native").ghi, 150)
-
-
-def test_february_to_january_is_read_if_its_seasons_fit_and_otherwise_asks():
-    truth = daily(365, "2021-02-01")[["rsds"]].resample(time="MS").mean()
-    assert (gs.open_grid(truth).time == truth.time).all()
-    seasonless = truth.copy(data={"rsds": np.full(truth.rsds.shape, 150)})
-    with pytest.raises(gs.GridsolarError, match=r'stamp="start".*stamp="end"'):
-        gs.open_grid(seasonless)
-    assert (gs.open_grid(seasonless, stamp="start").time == truth.time).all()
-
-
-def test_one_day_of_each_month_gets_a_notice_and_its_option_is_enough(caplog):
+def test_one_day_of_each_month_is_a_remote_doubt_and_its_option_is_enough():
     days = daily(365, "2021-01-01")[["rsds"]]
     fifteenths = days.sel(time=days.time.dt.day == 15)
-    with caplog.at_level(logging.INFO, "gridsolar"):
-        assert gs.open_grid(fifteenths).gridsolar_step == "month"
-    assert "one day of each month" in caplog.text and 'input_step="day"' in caplog.text
+    assert gs.open_grid(fifteenths).gridsolar_step == "month"
+    doubt = gs.inspect(fifteenths)["inputs"]["ghi"]["doubt"]["value"]
+    assert 'one day of each month (input_step="day")' in doubt
     assert (gs.open_grid(fifteenths, input_step="day").time == fifteenths.time).all()
 
 
@@ -129,10 +111,10 @@ def test_picked_days_are_known_by_their_bounds(save, days):
         np.testing.assert_allclose(gs.open_grid(source).ghi, data.rsds, rtol=1e-6)
 
 
-def test_coarsened_days_stop_in_a_file_too(save):
+def test_coarsened_days_are_doubted_in_a_file_too(save):
     weeks = bounded(daily(364, "2021-01-01")[["rsds"]], DAY).coarsen(time=7).mean()
     with pytest.raises(gs.GridsolarError, match="input_step="):
-        gs.open_grid(save(weeks))
+        gs.open_grid(save(weeks), strict=True)
 
 
 def test_a_selection_from_a_file_keeps_its_step(save):
@@ -159,13 +141,13 @@ def test_sunshine_alone_shows_where_its_stamps_lie(late):
     assert (gs.open_grid(data, step="native").time == truth.time).all()
 
 
-def test_years_of_a_cloudy_place_are_read_with_a_notice(caplog):
+def test_years_of_a_cloudy_place_are_read_with_a_warning():
     year = monthly(lat=(25.0,)).rsds.mean("time").values
     year *= 140 / year.mean()
     time = pd.date_range("2019", periods=3, freq="YS")
-    with caplog.at_level(logging.INFO, "gridsolar"):
+    with pytest.warns(gs.GridsolarWarning, match='input_step="month"'):
         grid = gs.open_grid(dataset(time, (25.0,), ghi=(year, FLUX)))
-    assert grid.gridsolar_step == "year" and 'input_step="month"' in caplog.text
+    assert grid.gridsolar_step == "year"
 
 
 def test_the_mean_days_of_months_are_not_silently_single_days():

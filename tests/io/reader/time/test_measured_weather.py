@@ -53,4 +53,6 @@ def test_true_weather_gives_its_own_days(skies, write):
 def test_a_clock_two_hours_off_always_stops(skies):
     for truth in skies.values():
         with pytest.raises(gs.GridsolarError, match="clock_offset="):
-            gs.open_grid(truth.assign_coords(time=truth.time + 2 * HOUR), stamp="start")
+            gs.open_grid(
+                truth.assign_coords(time=truth.time + 2 * HOUR), stamp="start", step="native"
+            )

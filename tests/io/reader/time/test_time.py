@@ -79,10 +79,10 @@ def test_stamps_come_from_bounds_the_option_or_the_values(stamp, minutes):
         np.testing.assert_allclose(grid.ghi, day_means(truth), rtol=1e-5)
 
 
-def test_a_stamp_that_matters_and_cannot_be_told_is_asked_for():
+def test_a_stamp_that_matters_and_cannot_be_told_is_doubted():
     dark = dataset(hours().time.values, lon=PACIFIC, swd=(0, FLUX))
-    with pytest.raises(gs.GridsolarError, match="stamp="):
-        gs.open_grid(dark)
+    with pytest.warns(gs.GridsolarWarning, match="stamp="):
+        gs.open_grid(dark, step="native")
 
 
 def test_instants_count_for_the_day_in_which_they_fall():
