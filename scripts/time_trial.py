@@ -126,6 +126,22 @@ def short_record(weather: Weather) -> Case:
     return as_case(rng, truth, span=span, stamp=any_stamp(rng), attrs=attrs, bounded=bounded)
 
 
+def coarser_era5(weather: Weather) -> Case:
+    """ERA5's hourly totals at a step of three hours: added up, averaged or thinned."""
+    rng = weather.rng
+    truth = weather.hours(int(rng.choice([2, 5, 10])))
+    how = str(rng.choice(["added", "averaged", "thinned"]))
+    span = 1 if how == "thinned" else 3
+    case = as_case(rng, truth, span=span, stamp="end", name="ssrd", attrs=JOULES)
+    case.about["how"] = how
+    if how == "averaged":
+        case.data.ssrd[:] /= 3
+    if how == "thinned":
+        case.data = case.data.isel(time=slice(2, None, 3))
+        case.start, case.end, case.means = case.start[2::3], case.end[2::3], case.means[2::3]
+    return case
+
+
 def plain_hours(weather: Weather) -> Case:
     rng = weather.rng
     truth = weather.hours(int(rng.choice([1, 2, 5])))
@@ -247,7 +263,7 @@ def random_dates(weather: Weather) -> Case:
 
 KINDS = (
     *(random_hours, random_hours, random_hours, random_dates, random_dates),
-    *(plain_hours, short_record, short_record, light_at_night, local_clock, false_stamp),
+    *(plain_hours, short_record, coarser_era5, light_at_night, local_clock, false_stamp),
     *(sunshine_alone, polar_night, february_to_january, regular_gaps),
 )
 

@@ -43,7 +43,7 @@ _SAME_TIME, _SAME_VALUES = HOUR / 4, 0.01
 _NIGHT = 1.0  # W m-2 above the atmosphere
 _TROPIC = 23.5  # degrees; nearer the equator, wet seasons outweigh the sun's
 _SHORT_STEP = 3 * HOUR  # shorter steps let a single day show its reading
-_ODD_DAY = 15.0  # of one day's misfit: more than any weather
+_ODD_DAY = Weights().edges * np.log(4)  # the misfit of a day with twice the usual error
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,10 @@ class Trial:
         if sample.is_constant:  # it cannot show that values run on
             proposals = [p for p in proposals if p.facts.restart == self.likeliest.facts.restart]
         self.findings = {proposal: examine(proposal.facts, sample) for proposal in proposals}
-        for proposal in self._on_other_clocks():
-            self.findings[proposal] = examine(proposal.facts, sample)
+        for proposal in proposals:
+            if proposal.facts.stamp == self.likeliest.facts.stamp and not proposal.facts.restart:
+                for shifted in self._on_other_clocks(proposal):
+                    self.findings[shifted] = examine(shifted.facts, sample)
 
     def cost(self, proposal: Proposal) -> float:
         # Rounded, so that equal readings keep their order.
@@ -113,7 +115,7 @@ class Trial:
         allowed = [proposal for proposal in self.ranking if not proposal.barred]
         if not allowed:
             likely = [p for p in self.findings if p.cost == self.likeliest.cost and not p.barred]
-            made_up = [p for p in likely if p.usual and self.findings[p].fault == LIGHT_AT_NIGHT]
+            made_up = [proposal for proposal in likely if self.looks_made_up(proposal)]
             if made_up:
                 return self._best_at_dawn or made_up[0]
             allowed = sorted(likely, key=self.cost)
@@ -121,7 +123,7 @@ class Trial:
         tied = [p for p in allowed if p.usual and self.cost(p) < self.cost(best) + TIE]
         if self._best_at_dawn in tied:
             return self._best_at_dawn
-        return next(iter(tied), best)
+        return min(tied, key=lambda p: (self.cost(p), self.findings[p].stray_light), default=best)
 
     @cached_property
     def _best_at_dawn(self) -> Proposal | None:
@@ -129,7 +131,7 @@ class Trial:
         stray = {
             proposal: finding.stray_light
             for proposal, finding in self.findings.items()
-            if proposal.usual and proposal.sources["stamp"] == VALUES and isinstance(finding, Hours)
+            if proposal.usual and proposal.sources["stamp"] == VALUES
         }
         if len(stray) < 2:
             return None
@@ -168,6 +170,11 @@ class Trial:
             return True
         return not self.chosen.facts.dated and self.lead_by_the_sun(rival) > TIE
 
+    def looks_made_up(self, proposal: Proposal) -> bool:
+        """Whether the usual reading fails only because the hours have no nights."""
+        has_hours = proposal.usual and self.clues.spacing < DAY / 2
+        return has_hours and self.findings[proposal].fault == LIGHT_AT_NIGHT
+
     def only_shifts_days(self, rival: Proposal) -> bool:
         """Whether the chosen reading still gives true means of 24 hours, if the rival is right."""
         chosen = self.chosen
@@ -192,6 +199,8 @@ class Trial:
 
     def same_values(self, one: Proposal, other: Proposal) -> bool:
         """Whether two readings differ in nothing but a shift in time."""
+        if one.facts.dated != other.facts.dated:
+            return False
         first, second = self.findings[one], self.findings[other]
         lengths, other_lengths = first.periods.seconds, second.periods.seconds
         if ((lengths != other_lengths) & (lengths > 0) & (other_lengths > 0)).any():
@@ -223,29 +232,29 @@ class Trial:
     def _makes_days(self) -> bool:
         return self.clues.options.step != "native" and not self.chosen.facts.dated
 
-    def _on_other_clocks(self) -> list[Proposal]:
-        """The likeliest reading, on the clocks that would bring its light round to the sun's."""
-        likeliest = self.likeliest
+    def _on_other_clocks(self, proposal: Proposal) -> list[Proposal]:
+        """A reading, on the clocks that would bring its light round to the sun's."""
         step = np.clip(self.sample.axis.after.min(), HOUR, _SHORT_STEP)
-        if likeliest.facts.restart or abs(lag := self.findings[likeliest].lag) < step / 4:
+        lag = self.findings[proposal].lag
+        if abs(lag) < step / 4:
             return []
         # The lag is known only to within whole days, and zones follow the longitude.
         solar_time = (np.mean(self.sample.cells.lon + 180) % 360 - 180) / 15 * HOUR
-        clock = likeliest.facts.clock + lag
+        clock = proposal.facts.clock + lag
         clock += round((solar_time - clock) / DAY) * DAY
         half_hour = HOUR // 2
         costs = {round(clock / half_hour) * half_hour: TIE}  # few zones lie on the half hour
         costs[round(clock / HOUR) * HOUR] = 0
         return [
             Proposal(
-                likeliest.facts._replace(clock=zone),
-                likeliest.sources | {"clock": VALUES},
-                likeliest.cost + STATED + cost,
+                proposal.facts._replace(clock=zone),
+                proposal.sources | {"clock": VALUES},
+                proposal.cost + STATED + cost,
                 usual=False,
                 barred=True,
             )
             for zone, cost in costs.items()
-            if WESTMOST_ZONE <= zone / HOUR <= EASTMOST_ZONE and zone != likeliest.facts.clock
+            if WESTMOST_ZONE <= zone / HOUR <= EASTMOST_ZONE and zone != proposal.facts.clock
         ]
 
     def described(self, proposal: Proposal) -> str:
@@ -273,7 +282,7 @@ def _stop_or_doubt(trial: Trial) -> str | None:
     refuted = rival is not None and trial.refutes(rival)
     if rival and refuted and not trial.only_shifts_days(rival):
         raise error(_misfit(trial, rival))
-    made_up = not trial.ranking and trial.findings[chosen].fault == LIGHT_AT_NIGHT
+    made_up = not trial.ranking and trial.looks_made_up(chosen)
     if not trial.ranking and not made_up:
         raise error(_misfit(trial, None))
     if not refuted and (odd_day := trial.odd_day()):
@@ -291,7 +300,10 @@ def _stop_or_doubt(trial: Trial) -> str | None:
     if not chosen.usual and not all(trial.same_values(chosen, other) for other in tied):
         raise error(_several_ways(trial, tied))
     doubts = [other for other in trial.rivals if trial.is_a_real_doubt(other)]
-    return _could_be(trial, doubts) if doubts else None
+    if not doubts:
+        return None
+    closest = trial.cost(doubts[0])
+    return _could_be(trial, [other for other in doubts if trial.cost(other) < closest + TIE])
 
 
 def _confirm(proposals: list[Proposal], clues: Clues, sample: Sample) -> None:

@@ -228,14 +228,13 @@ def _year_or_month(clues: Clues) -> list[Choice]:
     if stated.step and not clues.on_edges_of("year") and not resampled:
         return _claim(stated.step, stated.source, 0, ["year", "month"])
     was_finer = stated.step or monthly or clues.stamps.lost_bounds or clues.hourly_totals
-    if was_finer and not resampled:
-        usual = not (stated.step or clues.hourly_totals)
+    may_mark_a_year = month in (1, 6, 7, 12)  # its start, its middle or its end
+    if (was_finer and not resampled) or not may_mark_a_year:
+        usual = may_mark_a_year and not (stated.step or clues.hourly_totals)
         return [Choice("year", SPACING, usual=usual), Choice("month", VALUES, usual=False)]
     if marks_a_year:
         return _claim("year", SPACING, CONVENTION, ["month"], binding=True)
-    if month in (1, 6, 7, 12):  # the start, the middle and the end of a year
-        return _claim("year", SPACING, SLIGHT if month in (6, 7) else 0, ["month"])
-    return [Choice("year", SPACING, usual=False), Choice("month", VALUES, usual=False)]
+    return _claim("year", SPACING, SLIGHT if month in (6, 7) else 0, ["month"])
 
 
 # Days, months and years.
@@ -339,7 +338,7 @@ def _stamps_of_hours(clues: Clues, kind: str) -> list[Choice]:
     if clues.restarts_in_bounds:
         return _claim("end", BOUNDS, STATED, stamps, binding=True)
     if kind == "mean" and clues.method("point"):
-        return _claim("middle", "cell_methods", HINT, stamps)
+        return _claim("middle", "cell_methods", HABIT if bounded else HINT, stamps)
     if bounded:
         return _claim("bounds", BOUNDS, STATED, stamps, binding=True)
     of_product = clues.product.stamp
@@ -427,7 +426,8 @@ def _restarts(clues: Clues, kind: str, stamp_known: bool) -> list[Choice]:
     # Of readings that give the same result, the first lends its name.
     cycles = (DAY, DAY // 2) if spacing < _ENSEMBLE_STEP else (DAY // 2, DAY)
     for cycle in (*cycles, FORECAST_CYCLE):
-        if spacing < cycle or (cycle == DAY and product.seconds):
+        closes_each_cycle = cycle == DAY or spacing == cycle == DAY // 2  # as ECMWF's totals may
+        if spacing < cycle or (closes_each_cycle and product.seconds):
             restarts.append(cycle)
     # A mean since the start of a run needs that start, which long steps leave open.
     if kind == "total" or clues.axis.runs is not None or spacing < FORECAST_CYCLE:

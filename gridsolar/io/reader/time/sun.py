@@ -126,6 +126,11 @@ class Finding:
         return 0.0
 
     @property
+    def stray_light(self) -> float:
+        """How much light exceeds the sample's clearness while the sun is low or down."""
+        return 0.0
+
+    @property
     def _blind(self) -> bool:
         """Whether the sample shows neither the course of a day nor that of a year."""
         step = np.median(self.sample.axis.after)
@@ -250,7 +255,6 @@ class Hours(Finding):
 
     @cached_property
     def stray_light(self) -> float:
-        """How much light exceeds the sample's clearness while the sun is low or down."""
         sun, light = self._usable_sun, self._light
         expected = _STRAY_SLACK * sun * light.sum() / max(sun.sum(), _TINY)
         return float(np.sum((light - expected).clip(0), where=sun < _DAWN_SUN))

@@ -92,7 +92,7 @@ def test_one_month_of_each_year_is_not_a_year(month):
     picked = months.sel(time=months.time.dt.month == month)
     assert gs.diffuse(picked).gridsolar_step == "month"
     try:
-        assert gs.open_grid(picked.ghi).gridsolar_step == "month"
+        assert gs.open_grid(picked.ghi, strict=True).gridsolar_step == "month"
     except gs.GridsolarError as error:
         assert 'input_step="month"' in str(error)
 

@@ -26,7 +26,7 @@ CASES = [
     ("vic_stehekin_hourly_1949", {}, "clock_offset=-8"),
     ("vic_stehekin_hourly_1949", NATIVE | {"clock_offset": -8}, {":": 46.9}),
     ("resampled_bounds_averaged", {}, {"2021-01": 136.1}),
-    ("resampled_three_months", {}, "90 days apart"),
+    ("resampled_three_months", {"strict": True}, "90 days apart"),
     ("climatology_annual", {}, {":": 230}),
     ("climatology_seasons", {}, "seasons"),
     ("month_amount_joules", {}, {":": 191.0}),

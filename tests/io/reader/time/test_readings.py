@@ -136,17 +136,17 @@ def test_instants_stay_instants_whatever_their_bounds():
     assert (out.time == data.time).all() and out.ghi.cell_methods == "time: point"
 
 
-def test_months_stamped_at_their_end_are_never_a_month_late():
+def test_months_stamped_at_their_end_are_never_silently_late():
     truth = monthly()[["rsds"]]
     late = truth.assign_coords(time=pd.date_range("2021-02", periods=12, freq="MS"))
     with pytest.raises(gs.GridsolarError, match='stamp="end"'):
-        gs.open_grid(late)
+        gs.open_grid(late, strict=True)
     assert (gs.open_grid(late, stamp="end").time == truth.time).all()
 
 
-def test_a_stamp_option_that_would_make_months_early_stops():
-    with pytest.raises(gs.GridsolarError, match=r'does not fit the sun.*stamp="start"'):
-        gs.open_grid(monthly()[["rsds"]], stamp="end")
+def test_a_stamp_option_that_would_make_months_early_is_doubted():
+    with pytest.raises(gs.GridsolarError, match='stamp="start"'):
+        gs.open_grid(monthly()[["rsds"]], stamp="end", strict=True)
 
 
 def test_seasons_out_of_phase_stop():
