@@ -254,11 +254,10 @@ def _starts(sheet: Sheet, times: dates.Times, options: Options) -> pd.Series:
     offset = times.offset.fillna(_time_zone(sheet, options))
     if offset[time.notna()].isna().any():
         raise GridsolarError(f"{fault} their time zone. Set {option('utc_offset')}.")
-    stamp = options.stamp or times.stamp
-    if stamp is None:
+    if times.stamp is None:
         remedy = f"Set {option('stamp', *_HOURS_SINCE_START)}."
         raise GridsolarError(f"{fault} whether they start or end at the stamp. {remedy}")
-    back = offset + _HOURS_SINCE_START[stamp]
+    back = offset + _HOURS_SINCE_START[times.stamp]
     return (time - pd.to_timedelta(back, unit="h")).astype("datetime64[s]")
 
 

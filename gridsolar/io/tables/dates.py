@@ -57,7 +57,7 @@ _STEP_HOURS = {"hour": [(0.98, 1)], "day": [(0, 0), (23, 25)], "month": [(27 * 2
 class Times:
     """Each row's `time` as written (NaT where blank), and its `offset` from UTC (NaN if unsaid).
 
-    `stamp` is "start" or "end" where the table says which of the two the time is.
+    `stamp` is where in its hour the time lies, if an option or the table says so.
     """
 
     time: pd.Series
@@ -155,19 +155,25 @@ def read_times(
     hours = _with_hour_and_minute(sheet, stamps["hours"], strict)
     time = stamps["day"] + _duration(hours)
 
-    headings = [sheet.headings[column] for column in sheet.columns_of("date", "clock", "hour")]
-    sides = re.findall(r"\b(start|beginning|end|ending)\b", words(" ".join(headings)))
-    said = ("end" if sides[0].startswith("end") else "start") if sides else None
     if end:
-        said = "start"
         ends = _stamps(end, step, date_format)
         step = step or _step_of_intervals(end, ends["day"] + _duration(ends["hours"]) - time)
     if not step and "hour" in sheet.roles and (stamp or hours.nunique() > 1):
         step = "hour"
     if not step:
         step = _step(date, time, station) if date else _step_of_parts(sheet, time, station)
+    # With both ends of each row, `time` is the start, whichever the option names.
+    stamp = "start" if end else stamp or _stamp_in_headings(sheet)
     # A day's row that is stamped 24:00 still belongs to its own date.
-    return Times(time if step == "hour" else stamps["day"], stamps["offset"], step, said)
+    return Times(time if step == "hour" else stamps["day"], stamps["offset"], step, stamp)
+
+
+def _stamp_in_headings(sheet: Sheet) -> str | None:
+    headings = [sheet.headings[column] for column in sheet.columns_of("date", "clock", "hour")]
+    side = re.search(r"\b(start|beginning|end|ending)\b", words(" ".join(headings)))
+    if not side:
+        return None
+    return "end" if side[0].startswith("end") else "start"
 
 
 def _duration(hours: pd.Series) -> pd.Series:

@@ -34,12 +34,12 @@ _CLOCK_ROLES = {
     "hour": r"(hour|hr)( (of day|utc|gmt|local|lst|start|beginning|end|ending))*",
     "minute": r"minutes?",
 }
-# Short headings mean a part of the time only after the part before: "mm" may also be rain.
-_AFTER_ROLE = {
+# Short headings mean a part of the time only after a certain role or heading: "mm" may be rain.
+_AFTER = {
     ("year", "mm"): "month",
     ("year", "m"): "month",
-    ("month", "dd"): "day",
-    ("month", "d"): "day",
+    ("mm", "dd"): "day",
+    ("m", "d"): "day",
     ("date", "hh"): "hour",
     ("day", "hh"): "hour",
     ("day_of_year", "hh"): "hour",
@@ -171,8 +171,10 @@ def role_of(heading: str) -> str | None:
     if not any(map(str.isalpha, heading)):
         return None
     unbracketed = re.sub(r"[(\[].*[)\]]", "", heading)
+    # "HR (%)" is humidity, in French and Spanish.
+    is_measured = "%" in heading or quantity_in(heading) or RADIATION.search(words(heading))
     for role, pattern in _CLOCK_ROLES.items():
-        if re.fullmatch(pattern, words(unbracketed)) and not quantity_in(heading):
+        if re.fullmatch(pattern, words(unbracketed)) and not is_measured:
             return role
     for text in (heading, unbracketed):
         bare = SUNSHINE.sub("", RADIATION.sub("", words(text)))
@@ -202,7 +204,9 @@ def find_roles(row: Sequence[str], named: Mapping[str, str]) -> dict[str, list[i
             roles.setdefault(found, []).append(column)
     for column, text in unknown.items():
         before = next((role for role in roles if column - 1 in roles[role]), "")
-        found = _CODES[text].role if text in _CODES else _AFTER_ROLE.get((before, text))
+        found = _AFTER.get((before, text)) or _AFTER.get((unknown.get(column - 1, ""), text))
+        if text in _CODES:
+            found = _CODES[text].role
         if found and found not in roles and found not in named:
             roles[found] = [column]
     return roles

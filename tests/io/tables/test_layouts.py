@@ -72,7 +72,7 @@ HOURS = {
     "start and end": (
         "start time,end time,tz,ghi W/m2\n2020-06-12 14:00,2020-06-12 15:00,+2,500\n"
         "2020-06-12 15:00,2020-06-12 16:00,+2,600\n",
-        PLACE,
+        {"stamp": "end", **PLACE},
     ),
     "hour twice": (
         "time,hour,ghi W/m2\n2020-06-12 12:00Z,12,500\n2020-06-12 13:00Z,13,600\n",
@@ -104,6 +104,7 @@ DAYS = {
     ),
     "stamped 24:00": ("date,ghi W/m2\n2020-06-12 24:00,250\n2020-06-13 24:00,200\n", PLACE),
     "one hour a day": ("date,hh,ghi W/m2\n2020-06-12,9,250\n2020-06-13,9,200\n", PLACE),
+    "humidity": ("date,HR (%),ghi W/m2\n2020-06-12,55,250\n2020-06-13,60,200\n", PLACE),
     "month and day": ("date,day,ghi W/m2\n2020-06,12,250\n2020-06,13,200\n", PLACE),
     "degrees west": (
         "Lat (°N),Lon (°W),date,ghi W/m2\n30.5,15.25,2020-06-12,250\n30.5,15.25,2020-06-13,200\n",

@@ -246,7 +246,7 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
     assert (tmp_path / "out.csv").read_bytes().startswith(b"\xef\xbb\xbfstation")
 
 
-MANNHEIM = {"lat": 49.5063, "ghi_units": "J/cm2", "sunshine_units": "h"}
+MANNHEIM = {"lat": 49.5063}
 PILAR = {
     "lat": -31.67,
     "columns": {"sunshine": "Sunabs"},
@@ -280,8 +280,6 @@ def test_knmi_with_its_long_preamble_and_traces_of_sunshine(data_dir):
         data_dir / "stations/native/etmgeg_249.txt",
         lat=52.64,
         columns={"ghi": "Q", "sunshine": "SQ"},
-        ghi_units="J/cm2",
-        sunshine_units="0.1 h",
     )
     first = table.frame.iloc[0]
     assert (first["ghi"] * 8.64, first["sunshine_hours"]) == pytest.approx((552, 0.4))
