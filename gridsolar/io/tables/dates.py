@@ -106,9 +106,13 @@ def with_time_roles(sheet: Sheet) -> Sheet:
             roles.setdefault("day", [column])
         else:
             dates.append(column)
-    for column in sheet.unused_columns():  # a clock beside a date that the user named
+    for column in sheet.unused_columns():
+        # A clock beside a date that the user named.
         if headers.role_of(sheet.headings[column]) == "date" and holds(column, r"\d\d?:\d\d.*"):
             roles.setdefault("clock", [column])
+        # "Min" may be a minimum, which would not keep to round minutes.
+        if words(sheet.headings[column]) in ("min", "mins") and holds(column, "[0-5]?[05]"):
+            roles.setdefault("minute", [column])
     roles["year"] = [year for year in roles.get("year", []) if not holds(year, _PERIOD_OF_RECORD)]
 
     starts = [column for column in dates if says(column, "start")]

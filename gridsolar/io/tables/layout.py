@@ -12,7 +12,10 @@ _ROWS_TO_DATA = 4  # a header may have units and blank rows between it and its f
 _LONGEST_NAME = 4  # words; a longer text is a sentence
 _NUMBER = re.compile(r"'?[-+−]?[\d.,]*\d")
 _LONG_WORD = re.compile(r"[^\W\d_]{4,}")
-_LABEL = re.compile(r"[#*]|[^\d:][^:]*:(?!\d\d)")
+_LABEL = re.compile(
+    r"(?i)[#*©]|\(c\)|[^\d:][^:]*:(?!\d\d)"
+    r"|(source|notes?|copyright|count|rows|max|maximum|min|minimum|std)$"
+)
 
 
 class Rank(NamedTuple):
@@ -84,6 +87,9 @@ def _is_data(row: list[str], width: int, keys: Sequence[int], measured: Sequence
     has_measurement = any(is_number(padded[column]) for column in measured)
     if _LABEL.match(cells[0]):  # a note, unless it is a station with such a name
         return has_key and (has_measurement or len(cells) == width)
+    is_legend = any(_LONG_WORD.search(padded[column]) for column in measured)
+    if is_legend and not has_measurement:
+        return False
     return has_key or (has_measurement and len(row) >= width)
 
 

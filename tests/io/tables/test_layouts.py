@@ -74,6 +74,10 @@ HOURS = {
         "2020-06-12 15:00,2020-06-12 16:00,+2,600\n",
         {"stamp": "end", **PLACE},
     ),
+    "minute first": (
+        "Min,Hour,Date,ghi W/m2\n30,12,2020-06-12,500\n30,13,2020-06-12,600\n",
+        {"utc_offset": 0, "stamp": "middle", **PLACE},
+    ),
     "hour twice": (
         "time,hour,ghi W/m2\n2020-06-12 12:00Z,12,500\n2020-06-12 13:00Z,13,600\n",
         {"stamp": "start", **PLACE},
@@ -126,6 +130,14 @@ def test_layouts_of_hours(read, content, options):
 @pytest.mark.parametrize(("content", "options"), DAYS.values(), ids=DAYS)
 def test_layouts_of_days(read, content, options):
     assert_holds(read(content, **options), "day", ["2020-06-12", "2020-06-13"], [250, 200])
+
+
+@pytest.mark.parametrize(
+    "footer", ["Count,2\nMax,250", "\nflag,meaning\n1,estimated", "Source,Us", "(c) Us, 2021"]
+)
+def test_reading_stops_at_a_footer(read, footer):
+    table = read(f"date,ghi W/m2\n2020-06-12,250\n2020-06-13,200\n{footer}\n", **PLACE)
+    assert_holds(table, "day", ["2020-06-12", "2020-06-13"], [250, 200])
 
 
 def test_a_period_column_beside_months(read):
