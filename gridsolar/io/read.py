@@ -12,10 +12,11 @@ from gridsolar.io.reader.assembly import Reading
 from gridsolar.io.reader.options import GridOptions, Options
 from gridsolar.io.reader.space.window import extent, is_monotonic
 from gridsolar.io.reader.time.record import is_intact
-from gridsolar.keywords import for_caller, public
+from gridsolar.keywords import public
 from gridsolar.periods import Periods
 
 _UNITS = {"ghi": "W m-2", "dhi": "W m-2", "sunshine_fraction": "1"}
+_HARMLESS = ("step", "check", "strict", "own_split")  # options that a canonical Dataset may meet
 _CHECKED = "gridsolar_array"  # in an encoding, the name of a dask array known to be float32
 _INSPECTED_CELLS = 100_000_000  # beyond this, the missing share comes from a sample of the steps
 
@@ -32,7 +33,7 @@ def open_grid(source: Any, **options: Unpack[GridOptions]) -> xr.Dataset:
     Parameters
     ----------
     source : a path, pattern, folder, Dataset or DataArray, or a list of them. Files may be NetCDF,
-        Zarr, GRIB, GeoTIFF or ZIP.
+        Zarr, GRIB, GeoTIFF or ZIP. Members of one ensemble get the dimension ``member``.
     country : a name or ISO code. Every cell that touches it is kept.
     region : polygons, as a GIS file, a GeoDataFrame or a shapely geometry.
     bbox : west, south, east, north in degrees.
@@ -58,11 +59,9 @@ def open_grid(source: Any, **options: Unpack[GridOptions]) -> xr.Dataset:
     (('time', 'lat', 'lon'), 'day')
     """
     wanted = Options(**options)
-    return (
-        _as_promised(source, wanted)
-        if _is_ready(source, wanted)
-        else _marked(Reading(wanted).dataset(source))
-    )
+    if _is_ready(source, wanted):
+        return _as_promised(source, wanted)
+    return _marked(Reading(wanted).dataset(source))
 
 
 @public
@@ -71,7 +70,8 @@ def inspect(source: Any, **options: Unpack[GridOptions]) -> dict[str, Any]:
 
     Returns a dict with a ``{topic: {"value": ..., "reason": ...}}`` for each quantity under
     "inputs", and a summary of the "result". If the source cannot be read, there is an "error"
-    instead of the result, beside what had been decided until then.
+    instead of the result, beside what had been decided until then. Each variable, band or file
+    that is not used has a topic of its own: "passed over1", "passed over2" and so on.
 
     >>> inspect("sample_grids/wfde5_britain_hourly_2018.nc")["inputs"]["ghi"]["step"]["value"]
     '1 h'
@@ -84,10 +84,7 @@ def inspect(source: Any, **options: Unpack[GridOptions]) -> dict[str, Any]:
             raise
         outcome = {"error": str(error)}
     inputs = {
-        role: {
-            topic: {"value": value, "reason": for_caller(why)}
-            for topic, (value, why) in made.made.items()
-        }
+        role: {topic: {"value": value, "reason": why} for topic, (value, why) in made.made.items()}
         for role, made in reading.decisions.items()
     }
     return {"inputs": inputs, **outcome}
@@ -97,30 +94,38 @@ def _is_ready(source: Any, options: Options) -> bool:
     """Whether the source is still canonical, and nothing further is asked of it."""
     if not isinstance(source, xr.Dataset) or not {"time_bnds", "lat", "lon"} <= set(source.coords):
         return False
-    step, names = source.attrs.get("gridsolar_step"), set(source.data_vars)
-    same_step = options.step in (step, "native") or (options.step is None and step != "subdaily")
-    harmless = ("step", "check", "strict", "own_split")
-    asked = [field for field in fields(options) if field.name not in harmless]
-    if not (step and same_step) or any(getattr(options, f.name) is not f.default for f in asked):
-        return False
-    split = {"ghi", "dhi"} <= names and "input_split" in source.attrs
-    if (
-        not names
-        or not names <= set(_UNITS)
-        or ((options.own_split or "dhi" in names) and not split)
-    ):
-        return False
-    like, place = data_of(source), horizontal_dims(source)
+    step = source.attrs.get("gridsolar_step")
     return (
-        like.size > 0
-        and (like.dims[0], like.dims[like.ndim - len(place) :]) == ("time", place)
+        bool(step)
+        and _asks_nothing_more(options, step)
+        and _has_its_variables(source, options.own_split)
         and _has_its_cells(source)
         and is_intact(source)
-        and all(
-            (v.attrs.get("units"), v.dtype, v.dims, v.chunks)
-            == (_UNITS[str(name)], np.float32, like.dims, like.chunks)
-            for name, v in source.data_vars.items()
-        )
+    )
+
+
+def _asks_nothing_more(options: Options, step: Any) -> bool:
+    same_step = options.step in (step, "native") or (options.step is None and step != "subdaily")
+    others = [field for field in fields(options) if field.name not in _HARMLESS]
+    return same_step and all(getattr(options, field.name) is field.default for field in others)
+
+
+def _has_its_variables(grid: xr.Dataset, own_split: bool) -> bool:
+    """Whether they are the reader's, in its units, type and order of dimensions."""
+    names = set(grid.data_vars)
+    if not names or not names <= set(_UNITS):
+        return False
+    has_split = {"ghi", "dhi"} <= names and "input_split" in grid.attrs
+    if (own_split or "dhi" in names) and not has_split:
+        return False
+    like, place = data_of(grid), horizontal_dims(grid)
+    if not like.size or like.dims[0] != "time" or like.dims[like.ndim - len(place) :] != place:
+        return False
+    return all(
+        variable.attrs.get("units") == _UNITS[str(name)]
+        and variable.dtype == np.float32
+        and (variable.dims, variable.chunks) == (like.dims, like.chunks)
+        for name, variable in grid.data_vars.items()
     )
 
 
@@ -148,11 +153,13 @@ def _as_promised(grid: xr.Dataset, options: Options) -> xr.Dataset:
     """With blocks that really are float32: after `interp`, dask only says that they are."""
     if "dhi" in grid and not options.own_split:
         grid = grid.drop_vars("dhi")
-    cast = {
-        name: v.copy(data=v.data.map_blocks(np.asarray, np.float32, meta=v.data._meta))
-        for name, v in grid.variables.items()
-        if name in grid.data_vars and v.chunks and v.encoding.get(_CHECKED) != v.data.name
-    }
+    cast = {}
+    for name in grid.data_vars:
+        variable = grid.variables[name]
+        if variable.chunks and variable.encoding.get(_CHECKED) != variable.data.name:
+            meta = np.empty((0,) * variable.ndim, np.float32)
+            blocks = variable.data.map_blocks(np.asarray, np.float32, meta=meta)
+            cast[name] = variable.copy(data=blocks)
     return _marked(grid.assign(cast)) if cast else grid
 
 

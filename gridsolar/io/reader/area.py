@@ -26,7 +26,7 @@ def area_of(first: Found, options: Options, attrs: dict[str, Any]) -> Window:
         return window
     from gridsolar.regions.region import Region, resolve
 
-    if region := resolve(options.country, options.region, options.bbox):
+    if region := resolve(options.country, options.region, options.bbox, options.strict):
         window = cropped(window, region, first.source.name)
         if earlier := Region.stored(attrs):
             region = _in_both(earlier, region)
@@ -47,7 +47,8 @@ def sites_in(area: Window, roles: Roles, options: Options) -> Window:
         known.update(zip(new, _has_data(area, quantities, options.input_step, new), strict=True))
         return np.array([known[cell] for cell in cells], bool)
 
-    return at_sites(area, read_sites(options.sites), has_data, quantities[0][0].source.name)
+    first, *_ = quantities[0]
+    return at_sites(area, read_sites(options.sites, options.strict), has_data, first.source.name)
 
 
 def _in_both(earlier: Region, region: Region) -> Region:

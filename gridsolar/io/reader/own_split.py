@@ -69,8 +69,8 @@ def _masked(series: Series, other: Series) -> Series:
     matching[series.steps] = other.steps[at]
     shared[series.steps] = (theirs.start[at] == mine.start) & (theirs.end[at] == mine.end)
     if not shared.any():
-        names = series.found[0].name, other.found[0].name
-        raise GridsolarError(f"{names[0]} and {names[1]} have no step in common.")
+        names = f"{series.found[0].name} and {other.found[0].name}"
+        raise GridsolarError(f"{names} have no step in common.")
 
     def adjust(values: Any, steps: np.ndarray, cuts: np.ndarray, tile: tuple[int, ...]) -> Any:
         partner = other.stack.array(matching[steps], cuts, tile)
@@ -78,7 +78,9 @@ def _masked(series: Series, other: Series) -> Series:
         if not isinstance(values, da.Array):
             return _where_both(values, partner, present)
         present = da.from_array(present, (values.chunks[0], *present.shape[1:]))
-        return da.map_blocks(_where_both, values, partner, present, meta=values._meta)
+        return da.map_blocks(
+            _where_both, values, partner, present, meta=np.empty((0,) * values.ndim, np.float32)
+        )
 
     return replace(series, stack=_Adjusted.over(series.stack, adjust))
 

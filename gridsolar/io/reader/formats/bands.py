@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import Any
 
 import cftime
@@ -13,12 +14,15 @@ import numpy as np
 from gridsolar.io.reader.formats import labels
 from gridsolar.io.reader.formats.labels import Dated, Name
 from gridsolar.keywords import option
+from gridsolar.periods import MONTHS
 
 _SECONDS = "seconds since 1970-01-01"
 _NETCDF_DIMENSION = "NETCDF_DIM_"  # how GDAL tags a band's place along a dimension
 _VARIABLE_TAGS = ("variable", "NETCDF_VARNAME", "GRIB_ELEMENT")
-_GENERIC = r"(band|layer|lyr|month|b|x)?[\d_]*"  # names that programs give to any band
-_ASSIGNMENT = re.compile(r"(\w+)=([\w.+-]+)")
+_SHARED_INITIALS = 9  # of the months, between English and most languages of western Europe
+_BY_NAME = "the file's name"
+_GENERIC = r"(band|layer|lyr|time|month|day|b|x)?[\d_]*"  # names that programs give to any band
+_ASSIGNMENT = re.compile(r"\b(?!\w*(?:time|month|day|band)=)(\w+)=([\w.+-]+)")
 _MEMBER = re.compile(
     rf"(?<![a-z])(?:(?:member|mem|ens|realization)[-_ ]?(\d+)|({labels.VARIANT}))", re.I
 )
@@ -50,6 +54,10 @@ class Dating:
         return cls(labels.time_axis(dates), dates, evidence)
 
     @property
+    def months(self) -> list[int]:
+        return [dated.month_number for dated in self.dates]
+
+    @property
     def span(self) -> str:
         return " to ".join(dict.fromkeys([str(self.dates[0]), str(self.dates[-1])]))
 
@@ -59,7 +67,7 @@ def read_bands(raster: Any, numbers: list[int]) -> list[Band]:
     descriptions, units, shared = raster.descriptions, raster.units, raster.tags()
     texts = [descriptions[number - 1] or "" for number in numbers]
     bands = []
-    for number, name in zip(numbers, labels.read_names(texts, of_bands=True), strict=True):
+    for number, name in zip(numbers, _read_descriptions(texts), strict=True):
         tags = raster.tags(number)
         places = dict(_ASSIGNMENT.findall(name.rest)) | _other_dimensions(tags, shared)
         member = next((places.pop(key) for key in MEMBER_NAMES if key in places), None)
@@ -78,6 +86,17 @@ def read_bands(raster: Any, numbers: list[int]) -> list[Band]:
     return bands
 
 
+def _read_descriptions(texts: list[str]) -> list[Name]:
+    length = len(list(takewhile(lambda column: len(set(column)) == 1, zip(*texts, strict=False))))
+    shared, initials = texts[0][:length], [text[length : length + 1].upper() for text in texts]
+    names = labels.read_names(texts, of_bands=True)
+    if len(texts) == len(MONTHS) and not all(name.dated for name in names):
+        matching = sum(initial == month[0] for initial, month in zip(initials, MONTHS, strict=True))
+        if matching >= _SHARED_INITIALS:
+            return [Name(shared, Dated.month(number)) for number in range(1, 13)]
+    return names
+
+
 def is_generic(label: str) -> bool:
     return bool(re.fullmatch(_GENERIC, label, re.IGNORECASE))
 
@@ -85,15 +104,18 @@ def is_generic(label: str) -> bool:
 def variables_among(bands: list[Band]) -> list[tuple[str, list[Band]]]:
     """Each variable's label and bands. Bands go together if only their date or place differs."""
     families = defaultdict(list)
+    all_labels = {band.label for band in bands}
     for band in bands:
+        if f"{band.label}_1" in all_labels and not band.dated:  # as R and Earth Engine repeat names
+            band = replace(band, label=f"{band.label}_0")
         families[re.sub(r"\d+", "#", band.label), band.units, band.member].append(band)
     variables = []
     for family in families.values():
         if serials := _serial_numbers(family):
             ordered = sorted(family, key=lambda band: serials[band.number])
-            words = [re.findall(r"[^\W\d_]+|\d+", band.label) for band in family]
+            words = [re.split(r"(\d+)", band.label) for band in family]
             shared = [column[0] for column in zip(*words, strict=True) if len(set(column)) == 1]
-            variables.append(("_".join(shared), ordered))
+            variables.append(("".join(shared).strip("_"), ordered))
         else:
             for label in dict.fromkeys(band.label for band in family):
                 variables.append((label, [band for band in family if band.label == label]))
@@ -141,9 +163,11 @@ def date_bands(
     years = [int(str(date))] if is_year else labels.years_in(stem)
     own = _by_tags(bands, shared) or _by_descriptions(bands, years)
     if own is None and len(bands) == 1 and (dated := file_name.dated):
-        if is_year and dated.typical_of:
-            return Dating.of([Dated.month(dated.month_number, date)], "the file's name")
-        own = Dating.of([dated], "the file's name")
+        is_a_month = dated.start.dtype == "datetime64[M]"
+        is_spelt_out = labels.spells_out_a_month(stem) and years == labels.years_in(stem)
+        if is_year and is_a_month and (is_spelt_out or dated.typical_of or not file_name.alone):
+            return Dating.of([Dated.month(dated.month_number, date)], _BY_NAME)
+        own = Dating.of([dated], _BY_NAME)
     if date is not None:
         return _by_option(date, bands, own, file_name)
     return own or _by_count(bands, shared, file_name, years)
@@ -201,7 +225,7 @@ def _by_descriptions(bands: list[Band], years: list[int]) -> Dating | None:
 
 
 def _by_option(date: np.datetime64, bands: list[Band], own: Dating | None, name: Name) -> Dating:
-    """The option wins, unless it only names a part of a series that has its own dates."""
+    """The option wins, unless it agrees with dates that say more."""
     if own and own.refusal:
         return own
     dates = labels.bands_from(date, len(bands))
@@ -209,19 +233,25 @@ def _by_option(date: np.datetime64, bands: list[Band], own: Dating | None, name:
     if not (own and own.dates):
         return given
     first, is_series = own.dates[0], len(bands) > 1 or not name.alone
+    misfit = Dating(refusal=f"is dated {own.span}, which {option('date', date)} does not fit.")
     if first.typical_of:
-        agree = [d.month_number for d in own.dates] == [d.month_number for d in given.dates]
-        refusal = f"has bands for {own.span}, which {option('date', date)} does not fit."
-        return given if agree or not is_series else Dating(refusal=refusal)
-    within = any(_overlap(dated.start, date) for dated in own.dates)
-    if is_series and (within or not name.alone):
+        return given if own.months == given.months or not is_series else misfit
+
+    agrees = any(_overlap(dated.start, date) for dated in own.dates)
+    is_as_fine = agrees and first.start.dtype <= date.dtype
+    is_stated = own.evidence != _BY_NAME
+    if agrees and is_series:
+        return own
+    if not name.alone:  # one date cannot serve a series of files
         unused = f"has dates of its own, so {option('date')} is not used."
-        return own if within else replace(own, doubt=unused)
-    refines = _overlap(first.start, date) and first.start.dtype <= date.dtype
-    if refines or (first.end is None and first.start == date) or not dates:
+        return replace(own, doubt=unused) if is_stated else misfit
+    if agrees and is_stated and "time_bnds" in own.coords and not is_as_fine:
+        return own
+    lacks_its_step = "time_bnds" not in own.coords and (is_stated or first.start == date)
+    if is_as_fine or (agrees and lacks_its_step):
         return given
-    doubt = f"is taken for {given.span}, as {option('date')} asks, and not for {own.span}"
-    return replace(given, doubt=f"{doubt}, as by {own.evidence}.")
+    doubt = f"is dated by {option('date', date)}, and not for {own.span}, as by {own.evidence}."
+    return replace(given, doubt=doubt)
 
 
 def _overlap(one: np.datetime64, other: np.datetime64) -> bool:
@@ -234,16 +264,18 @@ def _by_count(bands: list[Band], shared: dict[str, str], name: Name, years: list
     count, period = len(bands), name.dated
     if count == 1:
         return Dating()
-    if _time_dimension(bands[0].tags, shared) == "time":  # but its units are lost
+    has_lost_its_times = _time_dimension(bands[0].tags, shared) == "time"
+    first_place = min((_serial_numbers(bands) or {1: 1}).values())
+    if has_lost_its_times or first_place % len(MONTHS) > 1:
         return _undated(bands)
     if period and not period.typical_of:
         dates = labels.filling(period.start, period.end, count) if period.end else None
-        return Dating.of(dates, "the file's name") if dates else _undated(bands)
+        return Dating.of(dates, _BY_NAME) if dates else _undated(bands)
     if years:
         first, end = np.datetime64(str(years[0])), np.datetime64(str(years[-1] + 1))
         dates = labels.filling(first, end, count)
         if dates and not len(years) == count == 12:  # twelve years, or their twelve months
-            return Dating.of(dates, "the file's name")
+            return Dating.of(dates, _BY_NAME)
     if count == 12 and not period:
         span = f"{years[0]}-{years[-1]}" if years else None
         return Dating.of([Dated.month(n, years=span) for n in range(1, 13)], "twelve bands")

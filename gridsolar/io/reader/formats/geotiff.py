@@ -1,6 +1,7 @@
 """GeoTIFF rasters, through rasterio. Only the windows that are asked for are read."""
 
 import warnings
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
@@ -81,17 +82,17 @@ def _alpha_bands(raster: Any) -> tuple[int, ...]:
 
 def _group_names(variables: list[tuple[str, list[Band]]]) -> list[str]:
     """What tells the variables apart; nothing if there is one, in whatever units or members."""
-    names = []
+    units = defaultdict(set)
     for label, (first, *_) in variables:
         is_dated = first.dated or "time_start" in first.tags
-        names.append((label, "" if is_dated else first.units))
-    if len(set(names)) == 1:
-        return [""] * len(names)
-    return [
-        label if label and len({u for other, u in names if other == label}) == 1
-        else f"{label or 'band'}{bands[0].number}"
-        for label, bands in variables
-    ]  # fmt: skip
+        units[label].add("" if is_dated else first.units)
+    names = []
+    for label, (first, *_) in variables:
+        if len(units[label]) > 1:
+            names.append(f"{label or 'band'}_{first.number}")
+        else:
+            names.append(label or "band" if len(units) > 1 else "")
+    return names
 
 
 def _variable_name(label: str, band: Band, usual: str, among_others: bool) -> str:

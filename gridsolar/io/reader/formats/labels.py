@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import re
 from collections import defaultdict
 from dataclasses import dataclass
@@ -56,7 +55,9 @@ _MONTH_NAME = re.compile(
     rf"(?<![a-z])(?:{'|'.join([*MONTHS, 'Sept', *(name[:3] for name in MONTHS)])})(?![a-z])", re.I
 )
 _SHORT_NUMBER = re.compile(rf"(?<!\d)\d\d?{_NO_UNIT}", re.I)
-_COUNTED = r"(?<![a-z])(v|ver|version|tile|zone|part|run|r|ens|mem|member|level|h|hour|day)[-_ ]?$"
+_COUNTED = r"(?<![a-z])(v|ver|version|tile|zone|part|run|r|ens|mem|member|level|h|hour)[-_ ]?$"
+# A number (@) beside a year (#) and a third number may be the day as well as the month.
+_THREE_PARTS = r"#[-_.]\d\d?[-_.]@|@[-_.]\d\d?[-_.]#|(?<![\da-zA-Z.])\d\d?[-_.]@[-_.]#"
 _NUMBERS_ITS_MONTHS = r"wc2\.\d_.*srad_$|CHELSA_[a-z]+_(\d{4}-\d{4}_)?$"  # up to the month
 _ISO = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d)?)?)?)?")
 
@@ -104,7 +105,7 @@ def quantity_in(text: str) -> str | None:
     words, letters = re.findall(r"[a-z0-9]+", text), re.findall(r"[a-z]+", text)
     known = [_QUANTITIES[word] for word in letters if word in _QUANTITIES]
     known += ["ghi" for word in letters if word in _ALSO_GLOBAL]
-    others = _OVERRULING if known else f"{_OVERRULING}|{_OTHERS}"
+    others = _OVERRULING if known or "solar" in letters else f"{_OVERRULING}|{_OTHERS}"
     if not any(re.fullmatch(others, word) for word in words):
         return next(iter(known), None)
     is_optical_depth = re.search(r"ao[dt]", text)
@@ -182,6 +183,11 @@ def time_axis(dates: list[Dated], dim: str | None = "time") -> dict[str, Any]:
     }
 
 
+def spells_out_a_month(stem: str) -> bool:
+    """Whether a month is beyond mistaking, as in "2020-06" or "June", and unlike in "2020_06"."""
+    return bool(_MONTH_NAME.search(stem) or re.search(r"(?<!\d)\d{4}-\d\d(?!\d)", stem))
+
+
 def is_worldclim(stem: str) -> bool:
     return bool(re.match(r"wc2\.\d_.*srad", stem))
 
@@ -206,13 +212,8 @@ def _has_day(text: str) -> bool:
 
 
 def _full_date(text: str, of_band: bool) -> Name | None:
-    if (
-        of_band
-        and (match := _ISO.match(text))
-        and re.fullmatch(r"Z?( \S+=.*)?", text[match.end() :])
-    ):
-        with contextlib.suppress(ValueError):  # in any year, as climate models have them
-            return Name(_without(match), Dated.period(match[0]))
+    if of_band and (name := _iso_date(text)):
+        return name
     if match := _DAY_OF_YEAR.search(text):
         day = np.datetime64(match["year"], "D") + (int(match["day"]) - 1)
         return Name(_without(match), Dated(day)) if str(day)[:4] == match["year"] else Name(text)
@@ -227,9 +228,20 @@ def _full_date(text: str, of_band: bool) -> Name | None:
     if len(matches) > 1:
         whole = _whole_period(start, end) if len(matches) == 2 else None
         return Name(rest, whole) if whole else Name(text)
-    # A day may stand for the month that it begins. Only a band in ISO form is taken at its word.
-    stated = _precision(start) == "M" or (of_band and _ISO.fullmatch(first[0]))
-    return Name(rest, Dated.period(start) if stated else Dated(start))
+    # A day may stand for the month that it begins.
+    return Name(rest, Dated.period(start) if _precision(start) == "M" else Dated(start))
+
+
+def _iso_date(text: str) -> Name | None:
+    """A band's date in ISO form, in any year, as climate models have them."""
+    matches = list(re.finditer(rf"(?<![\d-]){_ISO.pattern}(?![\d-])", text))
+    matches = [match for match in matches if "-" in match[0] or match[0] == text]
+    if len(matches) != 1:
+        return None
+    try:
+        return Name(_without(matches[0]), Dated.period(matches[0][0]))
+    except ValueError:
+        return None
 
 
 def _moment(match: re.Match[str]) -> np.datetime64:
@@ -300,7 +312,8 @@ def _numbered_months(texts: list[str], needs_year: bool) -> dict[str, Name]:
             or re.match(_NUMBERS_ITS_MONTHS, matches[0].string[: matches[0].start()])
             or (beside_the_year and not follows_a_number and _is_a_run(matches))
         )
-        if proven and numbers <= set(range(1, 13)):
+        is_in_a_date = re.search(_THREE_PARTS, f"{before}@{after}")
+        if proven and not is_in_a_date and numbers <= set(range(1, 13)):
             for match in matches:
                 names[match.string] = _month_in(match.string, int(match[0]), _without(match))
     return names

@@ -30,18 +30,18 @@ def position(
     wanted, candidates = POSITION[axis], []
     for name, variable in dataset.variables.items():
         units = re.sub(r"^degrees?_?", "degrees_", str(variable.attrs.get("units", "")).lower())
-        clues = (
-            variable.attrs.get("standard_name") == wanted["standard_name"],
-            bool(re.fullmatch(_NAMES[axis], str(name), re.IGNORECASE)),
-            units in (wanted["units"], wanted["units"][:9]),
-        )
-        if any(clues) and set(variable.dims) <= {*dims, *times}:
-            stated = clues[0] or clues[2]
-            if not _is_grid_axis(str(name), variable, stated, mapping):
-                candidates.append((clues, str(name)))
+        by_standard_name = variable.attrs.get("standard_name") == wanted["standard_name"]
+        by_name = bool(re.fullmatch(_NAMES[axis], str(name), re.IGNORECASE))
+        by_units = units in (wanted["units"], wanted["units"][: len("degrees_n")])
+        clues = by_standard_name, by_name, by_units  # the strongest first
+        if not (any(clues) and set(variable.dims) <= {*dims, *times}):
+            continue
+        if not _is_grid_axis(str(name), variable, by_standard_name or by_units, mapping):
+            candidates.append((clues, str(name)))
     if not candidates:
         return None
-    stored = dataset.variables[max(candidates)[1]]
+    _, best = max(candidates)
+    stored = dataset.variables[best]
     variable = decoded(stored, dict.fromkeys(times, 0))
     if set(times) & set(stored.dims):
         last = decoded(stored, dict.fromkeys(times, -1))

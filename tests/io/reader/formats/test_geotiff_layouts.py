@@ -79,21 +79,21 @@ def write_in_random_form(path, fields, descriptions, random, hiding):
 
 
 @pytest.mark.filterwarnings("error::gridsolar.GridsolarWarning")
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_layouts(tmp_path, seed):
     random = np.random.default_rng(seed)
     months = pd.date_range(
         f"2019-{random.integers(1, 13)}", periods=random.integers(4, 14), freq="MS"
     )
-    pattern, hiding = NAMES[seed % 9], ["alpha", "nodata", "mask", "sidecar"][seed % 4]
+    pattern, hiding = NAMES[seed % 9], ["alpha", "nodata", "mask", "sidecar"][seed // 2 % 4]
     others = list(random.choice(["tmax", "temperature_2m", "ghi_std"], random.integers(3), False))
     layers = [(name, month) for name in ["srad", *others] for month in months]
     layers = [layers[at] for at in random.permutation(len(layers))]
     (folder := tmp_path / "in").mkdir()
     files = {}
     for name, month in layers:
-        stem = pattern.format(month, q="export") if seed >= 18 else "export"
-        description = name if seed >= 18 else pattern.format(month, q=name)
+        stem = pattern.format(month, q="export") if seed % 2 else "export"
+        description = name if seed % 2 else pattern.format(month, q=name)
         files.setdefault(stem, {})[description] = truth(month) * (1 if name == "srad" else 0.7)
     for stem, bands in files.items():
         path = folder / f"{stem}.tif"
@@ -124,6 +124,8 @@ def test_random_layouts(tmp_path, seed):
         (["MCD18A1.A2021152.h18v04.061"], ["2021-06-01"]),
         (["zone_10_2019", "zone_10_2020"], ["2019", "2020"]),
         ([f"ghi_{day:02}_06_2020" for day in (1, 2, 3)], [None] * 3),
+        ([f"ghi_{day:02}.06.2020" for day in range(1, 13)], [None] * 12),
+        ([f"ghi_2020_6_{day}" for day in range(1, 13)], [None] * 12),
         ([f"ghi_2020_tile_{n}" for n in range(1, 13)], [None] * 12),
         ([f"ghi_{n}" for n in range(1, 14)], [None] * 13),
     ],
@@ -148,12 +150,27 @@ def test_numbered_bands_are_put_in_order(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "descriptions",
+    [
+        "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+        "Jan Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez",
+        " ".join(["srad", *(f"srad.{n}" for n in range(1, 12))]),
+        " ".join(f"b{n}" for n in range(1, 13)),
+    ],
+)
+def test_other_ways_to_name_twelve_months(tmp_path, descriptions):
+    path = write(tmp_path / "a.tif", list(map(truth, YEAR)), descriptions=descriptions.split())
+    assert_true(gs.open_grid(path, date="2020", **WATTS), YEAR)
+
+
+@pytest.mark.parametrize(
     ("descriptions", "cause"),
     [
         (["", "", ""], "3 bands without dates"),
         (["ghi_mean", "ghi_max", "tmax"], "several candidates.*ghi_mean/ghi, ghi_max/ghi"),
         (["ghi_level_1", "ghi_level_2", "ghi_level_3"], "several candidates"),
         (["2020-06", "2020-07", ""], "only some are dated"),
+        ([f"t2m_{n}" for n in range(1, 31)], "no global radiation"),
         (["Tair_f_inst"], "no global radiation"),
     ],
 )

@@ -45,6 +45,23 @@ def test_positions_in_a_group_of_their_own(tmp_path):
     np.testing.assert_array_equal(grid.ghi, DATA.rsds)
 
 
+@pytest.mark.parametrize("named", ["/b/lat /b/lon", "../b/lat ../b/lon", "lat lon"])
+def test_positions_are_those_that_a_variable_names(tmp_path, named):
+    lat, lon = (axis.values for axis in xr.broadcast(DATA.lat, DATA.lon))
+    groups = {
+        group: xr.Dataset({"lat": (("y", "x"), lat + shift), "lon": (("y", "x"), lon)})
+        for group, shift in {"a": -9, "b": 0}.items()
+    }
+    groups["data"] = DATA[["rsds"]].drop_vars(["lat", "lon"]).rename(lat="y", lon="x").copy()
+    groups["data"].rsds.attrs["coordinates"] = named
+    xr.DataTree.from_dict(groups).to_netcdf(tmp_path / "in.nc")
+    if "/" in named:
+        np.testing.assert_array_equal(gs.open_grid(tmp_path / "in.nc").lat, lat)
+    else:
+        with pytest.raises(gs.GridsolarError, match="both in /a and in /b"):
+            gs.open_grid(tmp_path / "in.nc")
+
+
 def test_rival_groups_are_chosen_among_by_path(tmp_path):
     half = DATA[["rsds"]].copy(data={"rsds": DATA.rsds.values / 2})
     xr.DataTree.from_dict({"one": DATA[["rsds"]], "two": half}).to_netcdf(tmp_path / "in.nc")
