@@ -50,7 +50,11 @@ _PERIOD_OF_RECORD = rf"{_YEAR} ?(?:[-–—/]|to) ?{_YEAR}|PT?\d+[MHD]"  # 1991-
 _SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
 _MID_MONTH = (14, 16)
 # The hours from a row's start to its end. A day or a month may end on its last day or the next.
-_STEP_HOURS = {"hour": [(0.98, 1)], "day": [(0, 0), (23, 25)], "month": [(27 * 24, 31 * 24 + 1)]}
+_STEP_HOURS: dict[str, list[tuple[float, float]]] = {
+    "hour": [(0.98, 1)],
+    "day": [(0, 0), (23, 25)],
+    "month": [(27 * 24, 31 * 24 + 1)],
+}
 
 
 @dataclass(frozen=True)
