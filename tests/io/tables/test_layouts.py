@@ -217,7 +217,8 @@ def test_a_sheet_or_a_site_that_is_left_out_is_reported(tmp_path):
 def test_strict_reaches_the_commands(run, tmp_path):
     path = tmp_path / "synthetic.csv"
     path.write_text("date,ghi W/m2,year\n" + TWO_DAYS)
-    for command in (["validate"], ["calibrate", "-o", tmp_path / "model.json"]):
+    atlas = ["atlas", "unread.nc", "-o", tmp_path / "atlas", "--stations"]
+    for command in (["validate"], ["calibrate", "-o", tmp_path / "model.json"], atlas):
         refused = run(*command, path, "--lat", "30", "--strict")
         assert refused.exit_code and "disagrees" in refused.output
 
