@@ -1,4 +1,4 @@
-"""The daily astronomy and every model, as numba ufuncs.
+"""The astronomy, every model and every profile, as numba ufuncs.
 
 They take numbers and numpy, xarray and dask arrays, and can be called in your own numba code.
 Angles are in degrees and radiation is a mean in W m-2. `day_of_year` is 1 on 1 January. NaN in
@@ -9,6 +9,7 @@ gives NaN out, as does a latitude beyond the poles. They are the equations that 
 """
 
 import functools
+import inspect
 import math
 import re
 from collections.abc import Callable
@@ -17,12 +18,23 @@ from typing import Any
 import numba
 
 from gridsolar.errors import GridsolarError
-from gridsolar.kernels import astronomy
+from gridsolar.kernels import astronomy, solar_position
 from gridsolar.kernels.compile import inline
 from gridsolar.models import lookup
 from gridsolar.models.model import Model
+from gridsolar.models.profiles import Profile, get_profile
 
-__all__ = ["day_length", "declination", "eccentricity", "extraterrestrial", "model", "sunset_angle"]
+__all__ = [
+    "day_length",
+    "declination",
+    "eccentricity",
+    "extraterrestrial",
+    "model",
+    "profile",
+    "solar_azimuth",
+    "solar_zenith",
+    "sunset_angle",
+]
 
 
 def _ufunc(function: Callable[..., float]) -> Any:
@@ -81,6 +93,64 @@ def extraterrestrial(latitude: float, day_of_year: float) -> float:
     delta = astronomy.declination(day_of_year)
     ws = astronomy.sunset_angle(phi, delta)
     return astronomy.extraterrestrial(day_of_year, astronomy.mean_cos_zenith(phi, delta, ws))
+
+
+@_ufunc
+def solar_zenith(latitude: float, declination: float, hour_angle: float) -> float:
+    """The sun's zenith angle z in degrees: cos z = sin φ sin δ + cos φ cos δ cos w.
+
+    The hour angle is w = 15° (true solar time - 12 h). There is no refraction.
+    """
+    if _is_unknown(latitude, declination + hour_angle):
+        return math.nan
+    return solar_position.solar_zenith(latitude, declination, hour_angle)
+
+
+@_ufunc
+def solar_azimuth(latitude: float, declination: float, hour_angle: float) -> float:
+    """The sun's azimuth A, in degrees clockwise from north, at the hour angle w.
+
+    tan A = -cos δ sin w / (cos φ sin δ - sin φ cos δ cos w)
+    """
+    if _is_unknown(latitude, declination + hour_angle):
+        return math.nan
+    return solar_position.solar_azimuth(latitude, declination, hour_angle)
+
+
+def profile(profile: str) -> Any:
+    """A profile of `gridsolar.hourly_ratio`, as a ufunc that gives an hour's share of the day.
+
+    Its `arguments` are solar_time and day_length, in hours, and for "jain_1984" and "baig_1991"
+    also noon_share.
+
+    >>> round(float(profile("kaplanis_2006_cosine")(12, 12)), 4)  # π/24
+    0.1309
+    """
+    return _profile_ufunc(get_profile(profile))
+
+
+@functools.cache
+def _profile_ufunc(record: Profile) -> Any:
+    ratio = record.ratio
+
+    @inline
+    def with_share(solar_time: float, day_length: float, noon_share: float) -> float:
+        if math.isnan(solar_time + day_length + noon_share):
+            return math.nan
+        if day_length <= 0:  # polar night
+            return 0.0
+        time, length = numba.float64(solar_time), numba.float64(day_length)
+        return ratio(time % 24, length, numba.float64(noon_share))
+
+    def without_share(solar_time: float, day_length: float) -> float:
+        return with_share(solar_time, day_length, 1.0)
+
+    function: Any = with_share if record.needs_noon_share else without_share
+    function.__name__ = record.id
+    function.__doc__ = ratio.__doc__
+    ufunc = _ufunc(function)
+    ufunc.arguments = tuple(inspect.signature(function).parameters)
+    return ufunc
 
 
 def model(model: lookup.ModelLike) -> Any:

@@ -1,6 +1,6 @@
 """Turn a plane to the sun, and add up what it receives."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,8 +37,9 @@ class Received(NamedTuple):
     beam: np.ndarray
     sky: np.ndarray
     ground: np.ndarray  # for an albedo of 1
-    tilt: np.ndarray  # of a tracker, in radians, with night as 0
-    sunlit: np.ndarray  # for a tracker, the share of the period in which the sun is up
+    # These two are None for fixed planes.
+    tilt: Any  # in radians, with night as 0
+    sunlit: Any  # the share of the period in which the sun is up
 
 
 @inline

@@ -1,29 +1,38 @@
 """Where in the sky the diffuse radiation comes from.
 
-Each sky model is a function of one moment's light, with the same arguments:
-
-- ``dhi``, ``dni`` and ``dni_extra``: diffuse horizontal, direct normal and extraterrestrial normal
-  irradiance, in W m-2;
-- ``cos_zenith``: 0 while the sun is down. Twilight is isotropic in every model;
-- ``bright``: the share of the time in which the beam comes, the rest being overcast. It is 1 but
-  for a month's mean day.
-
-It gives the three parts that `sky_on_plane` takes: isotropic, circumsolar and horizon.
+Each sky model is a function of one `Moment`. It gives the three parts that `sky_on_plane` takes:
+isotropic, circumsolar and horizon. Twilight is isotropic in every model.
 """
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridsolar.kernels.compile import inline, kernel
 from gridsolar.kernels.elementary import HALF, ONE, ZERO, at_least, f32
 from gridsolar.kernels.solar_position import air_mass_kasten_young
+from gridsolar.kernels.tilt.light import Light
 from gridsolar.kernels.trigonometry import DEGREES, arccos
 
+
+class Moment(NamedTuple):
+    """What the sky models go by. Irradiances are in W m-2."""
+
+    dhi: float
+    dni: float
+    dni_extra: float  # the beam above the atmosphere
+    # The share of the time in which the beam comes, the rest being overcast. It is 1 but for a
+    # month's mean day.
+    bright: float
+    cos_zenith: float  # 0 while the sun is down
+    zenith: float  # in radians. Only Perez uses it, and the air mass.
+    air_mass: float
+
+
 Parts = tuple[float, float, float]
-SkyModel = Callable[[float, float, float, float, float], Parts]
+SkyModel = Callable[[Moment], Parts]
 
 # The circumsolar ratio blows up at the horizon. These limits on cos(zenith) are pvlib's.
 _PEREZ_LOWEST_SUN = f32(np.cos(np.radians(85)))
@@ -45,7 +54,7 @@ _PEREZ_CLASSES = np.array(
     ],
     np.float32,
 )
-_PEREZ_ROWS = tuple(map(tuple, _PEREZ_CLASSES))  # constants to the compiler, unlike an array
+_PEREZ_ROWS = tuple(map(tuple, _PEREZ_CLASSES))  # which a kernel can unpack without a loop
 
 
 @inline
@@ -70,45 +79,40 @@ def sky_on_plane(
 
 
 @inline
-def isotropic_sky(
-    dhi: float, dni: float, dni_extra: float, cos_zenith: float, bright: float
-) -> Parts:
+def isotropic_sky(moment: Moment) -> Parts:
     """isotropic = dhi. As in Loutzenhiser et al. (2007), doi:10.1016/j.solener.2006.03.009."""
-    return dhi, ZERO, ZERO
+    return moment.dhi, ZERO, ZERO
 
 
 @inline
-def hay_davies_sky(
-    dhi: float, dni: float, dni_extra: float, cos_zenith: float, bright: float
-) -> Parts:
+def hay_davies_sky(moment: Moment) -> Parts:
     """The circumsolar share is the share of the beam that gets through, A = dni / dni_extra.
 
         isotropic = dhi (1 - A),   circumsolar = dhi A / max(cos z, cos 89°)
 
     Hay and Davies (1980), as in Loutzenhiser et al. (2007), doi:10.1016/j.solener.2006.03.009.
     """
-    around_sun = dhi * dni / dni_extra
-    return dhi - around_sun, around_sun / max(cos_zenith, _HAY_DAVIES_LOWEST_SUN), ZERO
+    around_sun = moment.dhi * moment.dni / moment.dni_extra
+    circumsolar = around_sun / max(moment.cos_zenith, _HAY_DAVIES_LOWEST_SUN)
+    return moment.dhi - around_sun, circumsolar, ZERO
 
 
 @inline
-def perez_sky(dhi: float, dni: float, dni_extra: float, cos_zenith: float, bright: float) -> Parts:
+def perez_sky(moment: Moment) -> Parts:
     """A bright patch around the sun, and a band along the horizon.
 
         isotropic = dhi (1 - F1),   circumsolar = dhi F1 / max(cos z, cos 85°),   horizon = dhi F2
 
     Perez et al. (1990), Solar Energy 44, 271-289, doi:10.1016/0038-092X(90)90055-H.
     """
-    zenith = arccos(cos_zenith)
-    air_mass = air_mass_kasten_young(cos_zenith, DEGREES * zenith)
-    brightness = dhi * air_mass / dni_extra
-    # While it shines, the beam is dni / bright. Only the ratio of beam to diffuse matters.
-    clearness = perez_clearness(bright * dhi, dni, zenith)
-    f1, f2 = perez_coefficients(clearness, brightness, zenith)
+    brightness = moment.dhi * moment.air_mass / moment.dni_extra
+    bright_dhi = moment.bright * moment.dhi  # what falls while the beam does
+    clearness = perez_clearness(bright_dhi, moment.dni, moment.zenith)
+    f1, f2 = perez_coefficients(clearness, brightness, moment.zenith)
 
-    uneven = bright * dhi if cos_zenith > ZERO else ZERO
-    around_sun = uneven * f1
-    return dhi - around_sun, around_sun / max(cos_zenith, _PEREZ_LOWEST_SUN), uneven * f2
+    uneven = bright_dhi if moment.cos_zenith > ZERO else ZERO
+    circumsolar = uneven * f1 / max(moment.cos_zenith, _PEREZ_LOWEST_SUN)
+    return moment.dhi - uneven * f1, circumsolar, uneven * f2
 
 
 @inline
@@ -140,11 +144,27 @@ def perez_coefficients(clearness: float, brightness: float, zenith: float) -> tu
 @functools.cache
 def sky_loop(model: SkyModel) -> Any:
     """The kernel that fills the three parts of a `Light` from its dhi, dni and sun."""
+    needs_air_mass = model is perez_sky
 
     @kernel
-    def divide_sky(light: Any, dni_extra: np.ndarray, bright: np.ndarray) -> None:
-        for i in range(light.dhi.size):
-            parts = model(light.dhi[i], light.dni[i], dni_extra[i], light.up[i], bright[i])
-            light.isotropic[i], light.circumsolar[i], light.horizon[i] = parts
+    def divide_sky(light: Light, dni_extra: np.ndarray, bright: np.ndarray) -> None:
+        zenith, air_mass = np.zeros_like(light.up), np.zeros_like(light.up)
+        # In loops of their own, which the processor overlaps better: it saves a quarter.
+        if needs_air_mass:
+            for i in range(zenith.size):
+                zenith[i] = arccos(light.up[i])
+            for i in range(zenith.size):
+                air_mass[i] = air_mass_kasten_young(light.up[i], DEGREES * zenith[i])
+        for i in range(zenith.size):
+            moment = Moment(
+                light.dhi[i],
+                light.dni[i],
+                dni_extra[i],
+                bright[i],
+                light.up[i],
+                zenith[i],
+                air_mass[i],
+            )
+            light.isotropic[i], light.circumsolar[i], light.horizon[i] = model(moment)
 
     return divide_sky

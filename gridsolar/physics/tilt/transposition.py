@@ -6,6 +6,7 @@ or `DaySamples` gives the `Light` of one sample after another, and the planes re
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ FLUXES = ("gti", "gti_beam", "gti_sky", "gti_ground")
 # extraterrestrial. The value comes from stations with hourly records: see scripts/score_tilt.py.
 BRIGHT_DAY_BEAM = 0.5
 SLAB = 16_016  # values: whole cache lines, but not a power of two, which would thrash the cache
+_ALWAYS_BRIGHT = np.ones(SLAB, np.float32)
 
 
 class Horizontal(NamedTuple):
@@ -39,34 +41,29 @@ class Horizontal(NamedTuple):
     utc_offset: float = 0
 
 
-class Slab(NamedTuple):
+class Slab:
     """Some periods of some cells of a block."""
 
-    periods: slice
-    cells: tuple[slice, ...]
-
-    @property
-    def index(self) -> tuple[slice, ...]:  # type: ignore[override]
-        return self.periods, *self.cells
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(part.stop - part.start for part in self.index)
+    def __init__(self, periods: slice, cells: tuple[slice, ...]) -> None:
+        self.periods = periods
+        self.cells = cells
+        self.index = (periods, *cells)
+        self.shape = tuple(part.stop - part.start for part in self.index)
 
     def cut(self, array: np.ndarray) -> np.ndarray:
         """Its part of an array whose last dimensions broadcast against the block."""
-        index = self.index
-        lengths = array.shape[-len(index) :]
-        parts = [part if n > 1 else slice(None) for part, n in zip(index, lengths, strict=True)]
-        return array[(..., *parts)]
+        lengths = array.shape[-len(self.shape) :]
+        parts = zip(self.index, lengths, strict=True)
+        return array[..., *[part if length > 1 else slice(None) for part, length in parts]]
 
-    def flat(self, values: np.ndarray | float) -> np.ndarray:
+    def flat(self, values: np.ndarray) -> np.ndarray:
         """Values that broadcast against the slab, with the slab as one last axis, for a kernel."""
-        shape = self.shape
-        leading = np.shape(values)[: -len(shape)]
-        spread = np.empty((*leading, *shape), np.float32)
-        spread[...] = values
-        return spread.reshape(*leading, -1)
+        leading = values.shape[: -len(self.shape)]
+        is_ready = values.dtype == np.float32 and values.flags.carray
+        if not (is_ready and values.shape == leading + self.shape):
+            given, values = values, np.empty(leading + self.shape, np.float32)
+            values[...] = given
+        return values.reshape(*leading, -1)
 
 
 def slabs(shape: tuple[int, ...]) -> Iterator[Slab]:
@@ -121,16 +118,17 @@ def on_planes(
     angles = (*_cos_sin(tilts), *_cos_sin(plane.azimuths(block.lat)))
     tracker = plane.tracker
 
-    laid_out = None
     for slab in slabs(block.ghi.shape):
-        if laid_out != (slab.cells, slab.shape):  # the planes do not change with time
-            laid_out = slab.cells, slab.shape
+        # The planes do not change with time. Only the last slab of some cells can be shorter.
+        if slab.periods.start == 0 or slab.periods.stop == len(block.ghi):
             planes = Planes(*(slab.flat(slab.cut(angle)) for angle in angles))
-        sums = np.zeros((len(Received._fields), *planes.cos_tilt.shape), np.float32)
-        received = Received(*sums)
+        beam, sky, ground = np.zeros((3, *planes.cos_tilt.shape), np.float32)
+        turned, sunlit = np.zeros((2, *beam.shape), np.float32) if tracker else (None, None)
+        received = Received(beam, sky, ground, turned, sunlit)
         for light in samples.of(slab):
             receive(light, planes, tracker, received)
-        yield slab, Received(*sums.reshape(len(sums), len(tilts), *slab.shape))
+        shape = (len(tilts), *slab.shape)
+        yield slab, Received._make(None if x is None else x.reshape(shape) for x in received)
 
 
 class StepSamples:
@@ -146,31 +144,38 @@ class StepSamples:
             parts = math.ceil(periods.seconds.max() / HOUR)
             edges = np.linspace(periods.start, periods.end, parts + 1)
         self.suns = [sun_vectors(start, end, periods.calendar) for start, end in pairwise(edges)]
-        self.places = Places(*_cos_sin(block.lat), *_cos_sin(block.lon))
+        self.all_places = Places(*_cos_sin(block.lat), *_cos_sin(block.lon))
+        self._cells: tuple[slice, ...] | None = None
         self.dni_extra = extraterrestrial_beam(periods).reshape(-1, *[1] * (block.ghi.ndim - 1))
 
     def of(self, slab: Slab) -> Iterator[Light]:
         """The light of each part of the slab's steps."""
         share = np.float32(1 / len(self.suns))
-        one_step = Slab(slice(0, 1), slab.cells)
-        places = Places(*(one_step.flat(one_step.cut(term)) for term in self.places))
+        places = self._places_of(slab.cells)
         ghi = slab.flat(self.block.ghi[slab.index])
         dhi = slab.flat(self.block.dhi[slab.index])
         dni_extra = slab.flat(self.dni_extra[slab.periods])
 
         lights = [Light.empty(ghi.size) for _ in self.suns]
-        mean_cos_zenith, sunlit = np.zeros((2, ghi.size), np.float32)
         for suns, light in zip(self.suns, lights, strict=True):
             mean_sun(suns[slab.periods], places, share, light)
-            mean_cos_zenith += light.weight * light.up
-            sunlit += light.weight
+        mean_cos_zenith = reduce(np.add, [light.weight * light.up for light in lights])
+        sunlit = reduce(np.add, [light.weight.copy() for light in lights])
 
         # At night every sky is isotropic, and that one takes the least time.
         divide_sky = sky_loop(self.sky if sunlit.max() > 0 else isotropic_sky)
         for light in lights:
             step_light(ghi, dhi, dni_extra, mean_cos_zenith, sunlit, share, light)
-            divide_sky(light, dni_extra, np.ones_like(ghi))
+            divide_sky(light, dni_extra, _ALWAYS_BRIGHT)
             yield light
+
+    def _places_of(self, cells: tuple[slice, ...]) -> Places:
+        """Kept from one slab to the next, since the same cells go through all their steps."""
+        if cells != self._cells:
+            one_step = Slab(slice(0, 1), cells)
+            self._cells = cells
+            self._places = Places(*(one_step.flat(one_step.cut(x)) for x in self.all_places))
+        return self._places
 
 
 class DaySamples:
@@ -208,7 +213,7 @@ class DaySamples:
             diffuse_scale=dhi * geometry.diffuse_scale,
             twilight=dhi * (geometry.diffuse_scale == 0),
         )
-        bright = np.ones_like(ghi)
+        bright = _ALWAYS_BRIGHT
         if self.block.periods.seconds.max() > DAY:
             beam_clearness = bhi * geometry.diffuse_scale / geometry.dni_extra  # bhi / ghi_extra
             bright = np.minimum(beam_clearness / BRIGHT_DAY_BEAM, 1)

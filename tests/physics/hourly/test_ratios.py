@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 import xarray as xr
-from pvlib import irradiance
+from pvlib import irradiance, solarposition
 
 import gridsolar as gs
+from gridsolar import ufuncs
 from gridsolar.models.profiles import PROFILES
 
 # Muzathik et al. (2010), Table 1: NMBE in per cent at Kuala Terengganu, January to December.
@@ -85,3 +86,24 @@ def test_missing_arguments_are_named():
         gs.hourly_diffuse_fraction("brl", 0.5, 30)
     with pytest.raises(gs.GridsolarError, match="takes jain_1984, baig_1991"):
         gs.hourly_ratio("jain", 12, 12)
+
+
+def test_profiles_as_ufuncs():
+    baig, gauss = ufuncs.profile("baig_1991"), ufuncs.profile("kaplanis_2006_gauss_1")
+    assert baig.arguments == ("solar_time", "day_length", "noon_share")
+    by_hand = [0.065 * (0.62012 + 0.74851), 0, 0, np.nan]  # as above; night; polar night
+    found = baig([9, 2, 12, 12], [14, 14, 0, np.nan], 0.13)
+    np.testing.assert_allclose(found, by_hand, rtol=1e-4)
+    lazy = gauss(xr.DataArray(np.float32([9, 15]), dims="hour").chunk(1), np.float32(14))
+    assert lazy.chunks and lazy.dtype == np.float32
+    np.testing.assert_allclose(lazy, 0.69257 / 8.77320, rtol=1e-4)
+
+
+def test_the_suns_position_as_ufuncs():
+    angles = np.random.default_rng(0).uniform([-89, -23, -180], [89, 23, 180], (200, 3)).T
+    latitude, declination, hour_angle = np.radians(angles)
+    zenith = solarposition.solar_zenith_analytical(latitude, hour_angle, declination)
+    azimuth = solarposition.solar_azimuth_analytical(latitude, hour_angle, declination, zenith)
+    np.testing.assert_allclose(ufuncs.solar_zenith(*angles), np.degrees(zenith), atol=1e-6)
+    np.testing.assert_allclose(ufuncs.solar_azimuth(*angles), np.degrees(azimuth), atol=0.01)
+    assert np.isnan(ufuncs.solar_zenith([91, 0], [0, np.nan], 0)).all()
