@@ -51,20 +51,25 @@ class _Group:
     prefix: str
     keyword: str
     members: Collection[str]
+    prefixed: Collection[str]
 
 
 _group: ContextVar[_Group | None] = ContextVar("group", default=None)
 
 
 @contextmanager
-def options_of(prefix: str, keyword: str, members: Collection[str]) -> Iterator[None]:
+def options_of(
+    prefix: str, keyword: str, members: Collection[str], prefixed: Collection[str] | None = None
+) -> Iterator[None]:
     """Within this block, messages name these options as those of a second input.
+
+    ``prefixed`` are the members whose flags take the prefix, if not all do.
 
     >>> with options_of("grid", "grid_options", ["stamp"]):
     ...     option("stamp", "end")
     'grid_options={"stamp": "end"}'
     """
-    token = _group.set(_Group(prefix, keyword, members))
+    token = _group.set(_Group(prefix, keyword, members, members if prefixed is None else prefixed))
     try:
         yield
     finally:
@@ -84,7 +89,7 @@ def option(keyword: str, *values: object, flag: str | None = None) -> str:
     ('--ghi-units', '--stamp start or end', '--no-check')
     """
     group = _group.get()
-    if group and keyword not in group.members:
+    if group and keyword not in (group.prefixed if _on_command_line else group.members):
         group = None
     if _on_command_line:
         return _as_flag(flag or "--" + keyword.replace("_", "-"), values, group)

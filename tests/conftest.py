@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from gridsolar import blocks
 from gridsolar.cli.main import main
 
-pytest_plugins = ["synthetic_results", "synthetic_stations"]
+pytest_plugins = ["chains.runs", "synthetic_results", "synthetic_stations"]
 
 
 @pytest.fixture(scope="session")

@@ -22,7 +22,7 @@ from gridsolar.io.atomic import check_target, inputs_of, replacing
 from gridsolar.io.reader.options import MapOptions
 from gridsolar.io.tables.sites import read_sites
 from gridsolar.io.writer.execution import threads
-from gridsolar.keywords import public
+from gridsolar.keywords import option, public
 from gridsolar.models.lookup import ModelLike
 from gridsolar.regions.region import read_zones
 from gridsolar.stations.rows import TableOptions
@@ -103,9 +103,9 @@ def make_atlas(
     folder = Path(folder).expanduser()
     overwrite = _may_replace(folder, overwrite)
     if zone_name is not None and zones is None:
-        raise GridsolarError("--zone-name needs --zones.")
+        raise GridsolarError(f"{option('zone_name')} needs {option('zones')}.")
     if station_options and stations is None:
-        raise GridsolarError("The options for a table of stations need --stations.")
+        raise GridsolarError(f"The options for a table of stations need {option('stations')}.")
     look = Presentation.read(title, logo, colour_range)
     polygons = [] if zones is None else read_zones(zones, zone_name)
     points = None if sites is None else read_sites(sites)

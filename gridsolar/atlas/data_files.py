@@ -13,7 +13,7 @@ from gridsolar.atlas.summary import Summary, return_free_memory
 from gridsolar.errors import warn
 from gridsolar.io.tables.export import write_csv
 from gridsolar.io.writer.execution import progress_bar
-from gridsolar.io.writer.formats.geotiff import is_available, write_geotiff
+from gridsolar.io.writer.formats.geotiff import Band, is_available, write_geotiff
 from gridsolar.io.writer.formats.raster import raster_of
 from gridsolar.periods import MONTHS
 
@@ -57,6 +57,7 @@ def _geotiffs(atlas: xr.Dataset, folder: Path) -> Iterator[Callable[[], None]]:
     folder.mkdir()
     for name, variable in atlas.data_vars.items():
         monthly = "time" in variable.dims
-        bands = [MONTHS[m - 1] for m in atlas["month"].values] if monthly else [str(name)]
+        labels = [MONTHS[month - 1] for month in atlas["month"].values] if monthly else [str(name)]
+        bands = [Band(label, {}) for label in labels]
         path = folder / f"{name}{'_monthly' * monthly}.tif"
         yield partial(write_geotiff, path, variable, raster, bands, tags)

@@ -1,29 +1,22 @@
 """The areas and points that get rows in the atlas's tables."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gridsolar.atlas.sums.areas import Place
 from gridsolar.atlas.sums.tiles import tiles
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.reader.space.sites import find_cells
+from gridsolar.keywords import option
 from gridsolar.regions.cells import Weights, area_km2, area_weights, box_around, whole_cells
 from gridsolar.regions.meshes import Box, Mesh
 from gridsolar.regions.region import Region
 
-
-class Place(NamedTuple):
-    """`labels` open its rows. `km2` includes what lies off the grid. A point is a cell of 1 km²."""
-
-    labels: dict[str, Any]
-    km2: float
-    box: Box  # which holds all its cells
-    weights: Callable[[Box], Weights]  # in a tile that meets the box, numbered as the tile's cells
-    cell: int = -1  # of a point that lies in the atlas
+_NAMES_LISTED = 5
 
 
 @dataclass(frozen=True)
@@ -50,7 +43,7 @@ class Finder:
         rows, columns = (slice(0, size) for size in self.mask.shape)
         return Place({"name": name, "area_km2": km2}, km2, (rows, columns), weights)
 
-    def points(self, table: pd.DataFrame, option: str) -> list[Place]:
+    def points(self, table: pd.DataFrame, keyword: str) -> list[Place]:
         """A place for each row of station, lat and lon. One off the coast takes a cell nearby."""
         if self.mask.size == 1:  # only the mesh knows how far a lone cell reaches
             cells = self.mesh.locate(table["lat"].to_numpy(float), table["lon"].to_numpy(float))
@@ -58,7 +51,7 @@ class Finder:
             cells = find_cells(self.values["lat"], self.values["lon"], table, self._has_data)
         labels = table.rename(columns={"station": "name"}).to_dict("records")
         places = list(map(self._point, labels, cells.tolist()))
-        check_inside(places, (place.cell >= 0 for place in places), option)
+        check_inside(places, (place.cell >= 0 for place in places), keyword)
         return places
 
     def _point(self, labels: dict, cell: int) -> Place:
@@ -86,13 +79,16 @@ class Finder:
         return found
 
 
-def check_inside(places: list[Place], inside: Iterable[bool], option: str) -> None:
+def check_inside(places: list[Place], inside: Iterable[bool], keyword: str) -> None:
     outside = [p.labels["name"] for p, found in zip(places, inside, strict=True) if not found]
     if outside and len(outside) == len(places):
         raise GridsolarError(
-            f"None of the {option} lies in the atlas. Check that latitude and longitude are "
-            "not swapped, and check --country, --region or --bbox."
+            f"None of the {option(keyword)} lies in the atlas. Check that latitude and longitude "
+            f"are not swapped, and check {option('country')}, {option('region')} or "
+            f"{option('bbox')}."
         )
     if outside:
-        more = f" and {len(outside) - 5} more" if outside[5:] else ""
-        warn(f"{option} outside the atlas get no values: {', '.join(outside[:5])}{more}.")
+        listed = ", ".join(outside[:_NAMES_LISTED])
+        if len(outside) > _NAMES_LISTED:
+            listed += f" and {len(outside) - _NAMES_LISTED} more"
+        warn(f"{option(keyword)} outside the atlas get no values: {listed}.")

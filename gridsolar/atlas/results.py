@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections import Counter
 from typing import Any
 
 import xarray as xr
@@ -12,6 +13,7 @@ from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.formats.sources import open_sources
 from gridsolar.kernels.flags import MISSING
+from gridsolar.keywords import option
 from gridsolar.models import files
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike, get_model, is_hourly_model
 from gridsolar.models.model import Model
@@ -23,6 +25,7 @@ from gridsolar.regions.region import Region, resolve
 log = logging.getLogger("gridsolar")
 
 _INTERVAL = ("dhi_lower", "dhi_upper")
+_SCORES = ("model_held_out_nrmse", "model_held_out_nmbe")
 _AREA_OPTIONS = ("country", "region", "bbox")
 
 
@@ -35,7 +38,7 @@ def open_result(
 ) -> tuple[xr.Dataset, Region | None]:
     """A lazy result in W m-2, and the region that it is cropped to where its border is known."""
     source = open_sources(source, options.get("date"))
-    headers = [each.dataset for each in source]
+    headers = [opened.dataset for opened in source]
     known = headers[0].attrs
     if "gridsolar_atlas_format" in known:
         raise GridsolarError("The input is an atlas already. Pass the files that it was made from.")
@@ -47,22 +50,33 @@ def open_result(
     options = {name: value for name, value in options.items() if name not in _AREA_OPTIONS}
     options["region"] = region if crops else None
 
-    is_output = all("model" in header.attrs and "dhi" in header for header in headers)
+    is_output = all(map(_is_ours, headers)) and any("dhi" in header for header in headers)
     if is_output and not (model or global_model or air or options.get("step")):
         result = _stored(source, headers, options)
     elif "global_model" in known:
         raise GridsolarError(
-            "This output's global radiation was estimated from sunshine. To change --model, "
-            "--global-model, --atmosphere or --step, pass the sunshine files instead."
+            "This output's global radiation was estimated from sunshine. To change "
+            f"{option('model')}, {option('global_model')}, {option('atmosphere')} or "
+            f"{option('step')}, pass the sunshine files instead."
         )
     else:
         if is_output:
             log.info("The input's own diffuse radiation is set aside, and computed anew.")
         result = _computed(source, model or "auto", global_model or DEFAULT_GLOBAL, air, options)
     if region is None and "region_mask" in result.coords:
-        log.info("Border cells count in full. To weight them, repeat --region or --bbox.")
+        log.info(
+            "Border cells count in full. To weight them, repeat %s or %s.",
+            option("region"),
+            option("bbox"),
+        )
     _check_usable(result)
     return result, region
+
+
+def _is_ours(header: xr.Dataset) -> bool:
+    """Whether it is a result of gridsolar. An atlas's GeoTIFFs name a model too, and no more."""
+    marks = {"gridsolar_step", "gridsolar_format_version"}
+    return "model" in header.attrs and not marks.isdisjoint(header.attrs)
 
 
 def model_attributes(attrs: dict) -> dict:
@@ -114,11 +128,13 @@ def _stored(source: Any, headers: list[xr.Dataset], options: dict[str, Any]) -> 
     first = headers[0].attrs
     if any(model_attributes(header.attrs) != model_attributes(first) for header in headers):
         raise GridsolarError("The inputs were made with different models. Pass one run's output.")
-    stored = set.intersection(*(set(map(str, header.variables)) for header in headers))
+    # A NetCDF file holds all the variables of its periods, and a GeoTIFF holds one.
+    files_with = Counter(str(name) for header in headers for name in header.variables)
+    stored = {name for name, count in files_with.items() if count >= files_with["dhi"]}
     if not {"ghi", "bhi"} & stored:
         raise GridsolarError(
             "This output has no ghi, which the atlas needs. Make it again with ghi among its "
-            "--variables, or give the atlas the raw inputs."
+            f"{option('variables')}, or give the atlas the raw inputs."
         )
 
     def read(name: str, **units: str) -> xr.Dataset:
@@ -135,7 +151,8 @@ def _stored(source: Any, headers: list[xr.Dataset], options: dict[str, Any]) -> 
         result["quality"] = read("quality", ghi_units="W m-2")["quality"].fillna(MISSING).variable
     log.info("Using the input's own diffuse radiation, from the model %s.", first["model"])
     history = {"history": first["history"]} if "history" in first else {}
-    result = result.assign_attrs(model_attributes(first) | history)
+    scores = {key: float(first[key]) for key in _SCORES if key in first}  # tags are all text
+    result = result.assign_attrs(model_attributes(first) | scores | history)
     return result if stored.issuperset(_INTERVAL) else _with_interval(result)
 
 

@@ -1,7 +1,6 @@
 """The atlas against ground stations."""
 
 import logging
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from gridsolar import metadata
-from gridsolar.atlas.places import Place
 from gridsolar.atlas.results import is_formula, recorded_model
+from gridsolar.atlas.sums.areas import Place
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.kernels.sphere import EARTH_RADIUS, unit_vectors
+from gridsolar.keywords import option, options_of
 from gridsolar.models.model import Model
 from gridsolar.periods import Periods
 from gridsolar.regions.meshes import nearest
@@ -27,7 +27,7 @@ from gridsolar.stations.scoring.validation import validate
 log = logging.getLogger("gridsolar")
 
 # The grid has options of these names too, so the table's take a prefix.
-_SHARED_FLAG = re.compile(r"--(?=(?:ghi-units|sunshine-units|input-step|utc-offset|stamp)\b)")
+_SHARED_WITH_GRID = ("ghi_units", "sunshine_units", "input_step", "utc_offset", "stamp")
 _SAME_STATION_KM = 5
 _SCORES = ["n", "mbe", "mae", "rmse", "nmbe", "nrmse", "r"]
 
@@ -49,16 +49,12 @@ class Check:
 
 
 def read_measurements(stations: Any, options: TableOptions) -> StationTable:
-    try:
+    with options_of("stations", "station_options", TableOptions.__annotations__, _SHARED_WITH_GRID):
         table = read_stations(stations, **options)
-    except GridsolarError as error:
-        message = _SHARED_FLAG.sub("--stations-", error.with_flags)
-        hint = " In Python, the table's options go in station_options." * (
-            str(error) != error.with_flags
-        )
-        raise GridsolarError(message + hint) from error
     if table.step == "hour" or not table.frame["dhi"].count():
-        raise GridsolarError("--stations needs measured diffuse radiation, by day or by month.")
+        raise GridsolarError(
+            f"{option('stations')} needs measured diffuse radiation, by day or by month."
+        )
     return table
 
 
@@ -87,9 +83,9 @@ def check(
         log.info("%s The model is scored on the stations' own inputs instead.", error)
         step, estimates = _from_own_inputs(table, model, result.attrs, air)
         of_map = False
-    each = scores.by_station(estimates)
-    overall = scores.overall(each, estimates).iloc[0]
-    rows = places.merge(each[["station", *_SCORES]])
+    by_station = scores.by_station(estimates)
+    overall = scores.overall(by_station, estimates).iloc[0]
+    rows = places.merge(by_station[["station", *_SCORES]])
     rows.insert(3, "used_in_fit", _used_in_fit(rows, model) if model else False)
     if model and of_map and rows["used_in_fit"].any():
         warn(f"{model.id} was fitted to some of these stations, so they are not held out.")
@@ -122,8 +118,8 @@ def _from_own_inputs(
         return table.step, scored.estimates["diffuse"]
     except GridsolarError as error:
         raise GridsolarError(
-            f"The --stations have no date in common with the atlas, and lack the inputs of "
-            f"{model.id}, so there is nothing to score."
+            f"The {option('stations')} have no date in common with the atlas, and lack the inputs "
+            f"of {model.id}, so there is nothing to score."
         ) from error
 
 

@@ -11,10 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from gridsolar.atlas.climatology import climatology, whole_name
-from gridsolar.atlas.places import Finder, Place, check_inside
+from gridsolar.atlas.places import Finder, check_inside
 from gridsolar.atlas.station_check import Check, check, positions
 from gridsolar.atlas.stored import read_back, store
-from gridsolar.atlas.sums.areas import Areas
+from gridsolar.atlas.sums.areas import Areas, Place
 from gridsolar.atlas.sums.tally import MIN_MONTH_SHARE, Tally
 from gridsolar.atlas.sums.tiles import Shelf, tiles
 from gridsolar.atlas.tables import make_tables
@@ -76,16 +76,16 @@ def summarise(
     groups = {
         "national": [finder.area(region) if region else finder.all_cells(name)],
         "zones": list(map(finder.area, zones)),
-        "sites": [] if sites is None else finder.points(sites, "--sites"),
+        "sites": [] if sites is None else finder.points(sites, "sites"),
     }
-    measuring = [] if stations is None else finder.points(positions(stations), "--stations")
+    measuring = [] if stations is None else finder.points(positions(stations), "stations")
     measuring = [place for place in measuring if place.cell >= 0]
 
     places = [place for group in groups.values() for place in group]
     cells = np.array([place.cell for place in groups["sites"] + measuring], int)
     with tempfile.TemporaryDirectory(dir=folder.absolute()) as scratch:
         areas = Areas(places, mask, [Shelf(Path(scratch), tile) for tile in tiles(mask.shape)])
-        check_inside(groups["zones"], areas.in_atlas[1 : 1 + len(zones)], "--zones")
+        check_inside(groups["zones"], areas.in_atlas[1 : 1 + len(zones)], "zones")
         tally = Tally(result, mask, areas, cells)
         tally.run(progress)
         _check_months(tally.months)

@@ -8,8 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from gridsolar.atlas.climatology import KWH_PER_WATT_DAY, month_lengths, p90, whole_name
-from gridsolar.atlas.places import Place
-from gridsolar.atlas.sums.areas import Areas, Totals, ratio
+from gridsolar.atlas.sums.areas import Areas, Place, Totals, ratio
 from gridsolar.atlas.sums.batches import DOUBTFUL
 from gridsolar.atlas.sums.tally import COMPONENTS, Tally
 from gridsolar.kernels.flags import MEANINGS, MISSING
@@ -73,7 +72,7 @@ def _totals(atlas: xr.Dataset, names: list[str], areas: Areas) -> dict[str, dict
 
 def _means(totals: dict[str, Totals], km2: np.ndarray, period: str, days: float) -> Columns:
     """One period's columns."""
-    means = {name: each.mean for name, each in totals.items()}
+    means = {name: total.mean for name, total in totals.items()}
     least, greatest = totals["dhi"].extremes
     return {
         "period": period,

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from gridsolar.io.writer.flag_counts import Written
 
 _PATHS_LISTED = 6
+_ALWAYS_COUNTED = ("input_missing", "input_impossible")
 
 
 def computing_on(
@@ -52,8 +53,7 @@ def produce(
     **keywords: Any,
 ) -> None:
     """Run `diffuse`, `hourly` or `tilt`, store the result, draw it if asked, and sum it up."""
-    from gridsolar.io.writer.formats.suffixes import format_of
-    from gridsolar.io.writer.output import HOW_TO_RESUME, Output
+    from gridsolar.io.writer.output import Output, format_of, how_to_resume
 
     names = [name.strip() for name in variables.split(",")] if variables else None
     split, overwrite, resume = (keywords.pop(key) for key in ("split", "overwrite", "resume"))
@@ -62,7 +62,7 @@ def produce(
     format_of(Path(output))
     if picture:
         _check_picture(picture, inputs, drawn, names, overwrite)
-    with computing_on(keywords.pop("workers"), keywords.pop("scheduler"), HOW_TO_RESUME):
+    with computing_on(keywords.pop("workers"), keywords.pop("scheduler"), how_to_resume()):
         # The flags are counted for the summary even if they are not stored.
         result = function(inputs, variables=names and [*names, "quality"], **keywords)
         result.attrs["history"] = history()
@@ -70,7 +70,9 @@ def produce(
         if picture and Path(picture).resolve() in map(Path.resolve, [files.path, *files.targets]):
             raise GridsolarError("--map and -o need different names.")
         draw = partial(_draw, picture, drawn, overwrite, keywords) if picture else None
-        written = files.store(overwrite, resume, True, keywords["check"], then=draw)
+        written = files.store(
+            overwrite=overwrite, resume=resume, progress=True, check=keywords["check"], then=draw
+        )
         if written.cells and written.flags["input_missing"] == written.cells:
             warn("Every value is missing. `gridsolar inspect` shows what the input covers.")
     _summarise(written, result, picture and str(Path(picture).absolute()), as_json)
@@ -125,9 +127,12 @@ def _summarise(written: Written, result: xr.Dataset, picture: str | None, as_jso
     rows["periods"] = f"{len(periods):,}, {periods.label(0)} to {periods.label(-1)}"
     if written.empty_periods:
         rows["periods"] += f" ({written.empty_periods:,} incomplete or missing throughout)"
-    rows["values"] = f"{written.cells:,}"
-    for flag, count in written.flags.items():
-        if count or flag in ("input_missing", "input_impossible"):
-            rows[flag.replace("_", " ")] = f"{count:,} ({100 * count / written.cells:.3g} %)"
+    if written.empty_cells:
+        rows["cells without data"] = f"{written.empty_cells:,}, left out of the counts below"
+    rows["values"] = f"{written.cells_with_data:,}"
+    for flag, count in written.flags_with_data.items():
+        if written.cells_with_data and (count or flag in _ALWAYS_COUNTED):
+            per_cent = 100 * count / written.cells_with_data
+            rows[flag.replace("_", " ")] = f"{count:,} ({per_cent:.3g} %)"
     for name, value in rows.items():
         click.echo(f"  {name:<22}{value}")

@@ -17,34 +17,38 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gridsolar.errors import GridsolarError, warn
+from gridsolar.keywords import option
 
 if TYPE_CHECKING:
     import xarray as xr
 
 INPUTS = "gridsolar_inputs"  # a key in the encoding of a canonical Dataset's latitudes
 _NFS_FOLDER_CACHE = 65  # seconds: a little over the default acdirmax
+_LOOK_AGAIN_AFTER, _SYNC_EVERY = 0.2, 0.05  # seconds
 PathLike = str | os.PathLike[str]
 
 
 def inputs_of(dataset: xr.Dataset) -> list[str]:
     """The files that a Dataset was read from, by gridsolar or by xarray."""
     encodings = [dataset.encoding, *(variable.encoding for variable in dataset.variables.values())]
-    paths = [path for e in encodings for path in (*e.get(INPUTS, ()), e.get("source")) if path]
-    return list(dict.fromkeys(map(str, paths)))
+    paths = []
+    for encoding in encodings:
+        paths += [*encoding.get(INPUTS, ()), encoding.get("source")]
+    return list(dict.fromkeys(str(path) for path in paths if path))
 
 
 def check_target(path: PathLike, overwrite: bool, inputs: Iterable[PathLike] = ()) -> None:
     """Stop unless ``path`` may be written."""
     path = Path(path)
     target = path.resolve()
-    for source in (Path(each).resolve() for each in inputs):
+    for source in (Path(name).resolve() for name in inputs):
         nested = source.is_relative_to(target) or target.is_relative_to(source)
         if nested or (target.exists() and source.exists() and target.samefile(source)):
             raise GridsolarError(
                 f"Writing {path} would change the input {source}. Choose another name."
             )
     if path.exists() and not overwrite:
-        raise GridsolarError(f"{path} exists. Pass --overwrite to replace it.")
+        raise GridsolarError(f"{path} exists. Pass {option('overwrite', True)} to replace it.")
 
 
 def beside(path: Path, suffix: str) -> Path:
@@ -124,7 +128,7 @@ def await_file(path: Path) -> Path:
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
         with suppress(OSError):
             next(path.parent.iterdir(), None)
-        time.sleep(0.2)
+        time.sleep(_LOOK_AGAIN_AFTER)
     return path
 
 
@@ -134,8 +138,10 @@ def publish(finished: Path, path: Path) -> None:
         raise GridsolarError(
             f"{path} is a {'folder' if path.is_dir() else 'file'}. Choose another name."
         )
-    for each in (*(finished.rglob("*") if finished.is_dir() else ()), finished):
-        _make_durable(each)
+    if finished.is_dir():
+        for member in finished.rglob("*"):
+            _make_durable(member)
+    _make_durable(finished)
     old = beside(path, "old")
     if path.is_dir():
         remove(old)
@@ -151,7 +157,7 @@ def syncing(path: Path) -> Iterator[None]:
     finished = threading.Event()
 
     def sync() -> None:
-        while not finished.wait(0.05):
+        while not finished.wait(_SYNC_EVERY):
             _make_durable(path)
 
     with ThreadPoolExecutor(1) as pool:
@@ -208,7 +214,8 @@ def replacing(
     path = Path(os.path.abspath(path))  # noqa: PTH100 (resolving would follow a link)
     with locked(path), explaining(path):
         check_target(path, overwrite, inputs)
-        remove(folder := beside(path, "tmp"))
+        folder = beside(path, "tmp")
+        remove(folder)
         folder.mkdir()
         try:
             yield folder / path.name

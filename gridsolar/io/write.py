@@ -13,7 +13,7 @@ from gridsolar.io.atomic import PathLike
 from gridsolar.io.writer.execution import threads
 from gridsolar.io.writer.flag_counts import Written
 from gridsolar.io.writer.job import Job, store_blocks
-from gridsolar.io.writer.output import HOW_TO_RESUME, Output
+from gridsolar.io.writer.output import Output, how_to_resume
 from gridsolar.io.writer.plan import Plan, without_loading
 from gridsolar.keywords import public
 
@@ -60,9 +60,9 @@ def write(
     ...     write(out, f"{folder}/egypt.nc").flags["input_impossible"]
     0
     """
-    with threads(workers, HOW_TO_RESUME):
+    with threads(workers, how_to_resume()):
         output = Output.of(dataset, path, split, variables, precision)
-        return output.store(overwrite, resume, progress, check)
+        return output.store(overwrite=overwrite, resume=resume, progress=progress, check=check)
 
 
 def save_netcdf(dataset: xr.Dataset, path: Path, progress: bool = False) -> None:

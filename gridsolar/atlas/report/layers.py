@@ -12,6 +12,7 @@ from gridsolar.atlas.sums.tiles import values_at
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.figures.maps.colours import Scale, read_limits
 from gridsolar.figures.maps.view import View
+from gridsolar.keywords import option
 
 Limits = Mapping[str, tuple[float, float]]
 
@@ -83,9 +84,11 @@ def read_colour_ranges(given: Any) -> Limits:
     names = [name for name, _ in pairs]
     for name in names:
         if name not in WORDS:
-            raise GridsolarError(f"--colour-range knows the maps {', '.join(WORDS)}; not {name!r}.")
+            raise GridsolarError(
+                f"{option('colour_range')} knows the maps {', '.join(WORDS)}; not {name!r}."
+            )
         if names.count(name) > 1:
-            raise GridsolarError(f"--colour-range is given twice for {name}.")
+            raise GridsolarError(f"{option('colour_range')} is given twice for {name}.")
     return {name: read_limits(ends) for name, ends in pairs}
 
 
@@ -102,7 +105,9 @@ def make_layers(summary: Summary, view: View, small: View, limits: Limits) -> li
         factor = 1.0 if name in _OWN_UNITS else float(KWH_PER_WATT_DAY * (days or 1))
         values = values_at(atlas[variable], cells.cells) * factor
         if ends and not ((values >= ends[0]) & (values <= ends[1])).any():
-            warn(f"No value of {name} lies within its --colour-range, which is in {unit}.")
+            warn(
+                f"No value of {name} lies within its {option('colour_range')}, which is in {unit}."
+            )
         return Shown(values, Scale.of(values, name, ends), unit, factor, digits)
 
     for name, words in WORDS.items():
@@ -113,5 +118,5 @@ def make_layers(summary: Summary, view: View, small: View, limits: Limits) -> li
             monthly = shown(small, name, name, None) if by_month else None
             layers.append(Layer(name, variable, *words, overall, monthly))
         elif name in limits:
-            warn(f"This atlas has no map of {name}, so its --colour-range is not used.")
+            warn(f"This atlas has no map of {name}, so its {option('colour_range')} is not used.")
     return layers

@@ -8,6 +8,7 @@ from gridsolar.atlas.report.layers import Limits, read_colour_ranges
 from gridsolar.errors import warn
 from gridsolar.figures.logo import Logo, read_logo
 from gridsolar.figures.page_layout import can_draw
+from gridsolar.keywords import option
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,15 @@ class Presentation:
         limits = read_colour_ranges(colour_range)
         picture = None if logo is None else read_logo(logo)
         if picture and not picture.pixels:
-            warn("An SVG --logo appears on the page only. For the figures too, give a PNG.")
+            warn(
+                f"An SVG {option('logo')} appears on the page only. "
+                "For the figures too, give a PNG."
+            )
         title = figure_title = " ".join(str(title or "").split()) or None
         if title and not can_draw(title, weight="bold"):
             warn(
-                "The figures' font lacks letters of --title, so it appears on the page only. "
-                "Set font.family in matplotlibrc to a font that has them."
+                f"The figures' font lacks letters of {option('title')}, so it appears on the page "
+                "only. Set font.family in matplotlibrc to a font that has them."
             )
             figure_title = None
         return cls(title, figure_title, picture, limits)

@@ -1,15 +1,26 @@
 """Statistics of fields over many places at once, gathered a tile at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridsolar.atlas.places import Place
 from gridsolar.atlas.sums.tiles import Shelf, overlap
 from gridsolar.kernels.sums import add_areas
 from gridsolar.regions.cells import Weights
+from gridsolar.regions.meshes import Box
 
 _WEIGHTS = "ends", "cells", "km2"
+
+
+class Place(NamedTuple):
+    """`labels` open its rows. `km2` includes what lies off the grid. A point is a cell of 1 km²."""
+
+    labels: dict[str, Any]
+    km2: float
+    box: Box  # which holds all its cells
+    weights: Callable[[Box], Weights]  # in a tile that meets the box, numbered as the tile's cells
+    cell: int = -1  # of a point that lies in the atlas
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
@@ -22,7 +33,7 @@ class Totals:
 
     def __init__(self, places: int) -> None:
         self._rows = np.repeat([[0], [0], [np.inf], [-np.inf]], places, axis=1)
-        self.km2, self.integral = self._rows[:2]
+        self.km2, self.integral, self._least, self._greatest = self._rows
 
     def add(self, field: np.ndarray, weights: Sequence[np.ndarray]) -> None:
         """Take in one tile of the field, with that tile's `Areas.weights`."""
@@ -34,7 +45,8 @@ class Totals:
 
     @property
     def extremes(self) -> np.ndarray:
-        return np.where(np.isfinite(self._rows[2:]), self._rows[2:], np.nan)
+        extremes = np.array([self._least, self._greatest])
+        return np.where(np.isfinite(extremes), extremes, np.nan)
 
 
 class Areas:
@@ -57,7 +69,9 @@ class Areas:
             for name, values in zip(_WEIGHTS, weights, strict=True):
                 shelf.write(name, values)
             masked.add(mask[tile], weights)
-        self.km2_on_grid, self.in_atlas = masked.km2, masked.extremes[1] == 1
+        _, greatest = masked.extremes
+        self.km2_on_grid = masked.km2
+        self.in_atlas = greatest == 1
 
     def totals(self) -> Totals:
         return Totals(len(self.places))

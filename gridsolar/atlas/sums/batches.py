@@ -63,10 +63,10 @@ class Batches:
 
     def __iter__(self) -> Iterator[list[BlockSums]]:
         """Each cell's blocks come in the order of time."""
-        room = BATCH_VALUES / max(self._depths)
-        for rows in _runs(self._rows, room / sum(self._columns)):
+        cells_a_batch = BATCH_VALUES / max(self._depths)
+        for rows in _runs(self._rows, cells_a_batch / sum(self._columns)):
             height = sum(self._rows[rows])
-            for columns in _runs(self._columns, room / height):
+            for columns in _runs(self._columns, cells_a_batch / height):
                 cells = height * sum(self._columns[columns])
                 for steps in _runs(self._depths, BATCH_VALUES / cells):
                     yield list(self._sums[steps, ..., rows, columns].compute().flat)

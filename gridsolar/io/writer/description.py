@@ -11,6 +11,7 @@ import xarray as xr
 
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.writer import time_axis
+from gridsolar.keywords import option
 from gridsolar.periods import ENCODING
 
 _LINKS = ("grid_mapping", "bounds", "climatology")
@@ -33,7 +34,7 @@ def truthful(dataset: xr.Dataset, names: list[str]) -> xr.Dataset:
             if name in names:
                 warn(
                     f"{name} has been averaged, masked or converted, so it is stored as plain "
-                    "numbers and not as flags. Leave it out with --variables."
+                    f"numbers and not as flags. Leave it out with {option('variables')}."
                 )
     if "region_mask" in dataset.coords and dataset["region_mask"].dtype != np.int8:
         mask = dataset.variables["region_mask"]  # a merged cell touches the region if a part does
@@ -51,9 +52,10 @@ def for_storage(dataset: xr.Dataset, names: list[str]) -> xr.Dataset:
     linked = {v.attrs[key] for v in dataset.variables.values() for key in _LINKS if key in v.attrs}
     auxiliary = [str(name) for name in dataset.coords if name not in dataset.dims]
     if "region_mask" in auxiliary:  # CDO warns of it on a variable; xarray also looks here
-        linked, dataset = linked | {"region_mask"}, dataset.assign_attrs(coordinates="region_mask")
-    out = dataset.drop_vars([n for n in dataset.data_vars if n not in names and n not in linked])
-    out = out.reset_coords().drop_encoding()
+        linked.add("region_mask")
+        dataset = dataset.assign_attrs(coordinates="region_mask")
+    unwanted = set(dataset.data_vars) - set(names) - linked
+    out = dataset.drop_vars(unwanted).reset_coords().drop_encoding()
     out = out.assign({name: new for name in out.variables if (new := _storable(out[name]))})
     is_climatology = any("climatology" in v.attrs for v in out.variables.values())
     for name, variable in out.variables.items():
@@ -101,7 +103,7 @@ def _encoding(variable: xr.Variable, is_field: bool, is_climatology: bool) -> di
     elif (
         variable.dtype == np.int64
         and not is_field
-        and np.abs(variable.values).max(initial=0) < 2**31
+        and np.abs(variable.values).max(initial=0) <= np.iinfo(np.int32).max
     ):
         encoding["dtype"] = "int32"  # CF allows 64 bits only from version 1.9
     return encoding

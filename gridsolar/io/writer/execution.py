@@ -15,8 +15,11 @@ from dask.base import get_scheduler
 from dask.system import CPU_COUNT
 
 from gridsolar.errors import GridsolarError
+from gridsolar.keywords import option
 
-FIRST_LINE_AFTER, _LONGEST_PAUSE = 5.0, 600.0  # seconds
+FIRST_LINE_AFTER, _LONGEST_PAUSE = 5.0, 600.0  # seconds, in a log
+_BAR_AFTER, _BAR_REFRESH = 2.0, 0.5  # seconds, on a terminal
+_JUST_UNDER_32_MIB = 31 * 2**20
 
 
 @contextmanager
@@ -30,7 +33,7 @@ def threads(workers: int | None, remedy: str = "") -> Iterator[None]:
         return
     # glibc keeps freed memory up to twice the largest allocation it has seen, if under 32 MiB.
     # Without this one, every block's arrays would go back to the system and be faulted in anew.
-    bytes(31 * 2**20)
+    bytes(_JUST_UNDER_32_MIB)
     # A pool of our own, so that after an error no thread is left writing.
     with (
         ThreadPoolExecutor(workers or dask.config.get("num_workers", CPU_COUNT)) as pool,
@@ -44,15 +47,14 @@ def cluster(scheduler: str, remedy: str = "") -> Iterator[None]:
     """Compute on a running dask.distributed cluster, given its address or scheduler file."""
     from distributed import Client
 
+    given = option("scheduler", scheduler)
     is_file = Path(scheduler).is_file()
     if not is_file and ":" not in scheduler:
-        raise GridsolarError(f"--scheduler {scheduler} is neither HOST:PORT nor an existing file.")
+        raise GridsolarError(f"{given} is neither HOST:PORT nor an existing file.")
     try:
         client = Client(scheduler_file=scheduler) if is_file else Client(scheduler)
     except (OSError, ValueError) as error:
-        raise GridsolarError(
-            f"No dask scheduler answers at --scheduler {scheduler}: {error}"
-        ) from None
+        raise GridsolarError(f"No dask scheduler answers at {given}: {error}") from None
     with client, _explaining_losses(remedy):
         yield
 
@@ -94,12 +96,12 @@ def progress_bar(done: Callable[[], int], total: int, shown: bool) -> Iterator[N
 
 
 def _draw_bar(done: Callable[[], int], total: int, finished: threading.Event) -> None:
-    if finished.wait(2):
+    if finished.wait(_BAR_AFTER):
         return
     from tqdm import tqdm
 
     with tqdm(total=total, initial=done(), unit="block", miniters=0, leave=False) as bar:
-        while not finished.wait(0.5):
+        while not finished.wait(_BAR_REFRESH):
             bar.update(done() - bar.n)
 
 

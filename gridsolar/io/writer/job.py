@@ -8,7 +8,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import dask.array as da
@@ -22,8 +22,14 @@ from gridsolar.io.writer.execution import progress_bar
 from gridsolar.io.writer.flag_counts import count_block
 from gridsolar.io.writer.formats import netcdf, zarr_store
 from gridsolar.io.writer.plan import Plan, Streamed
+from gridsolar.io.writer.saved_blocks import Header
 
-Header = dict[str, Any]
+
+class _Stream(NamedTuple):
+    """The tasks that store the variables of one shape, and the part that each of them leaves."""
+
+    tasks: da.Array
+    parts: list[Path]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +42,7 @@ class Job:
         return self.draft.suffix == ".zarr"
 
     @cached_property
-    def _streams(self) -> list[tuple[da.Array, list[Path]]]:
+    def streams(self) -> list[_Stream]:
         return [self._stream(number, dims) for number, dims in enumerate(self.plan.streams)]
 
     @cached_property
@@ -44,24 +50,23 @@ class Job:
         """For each part, the key of the task that makes it."""
         return {
             part: key
-            for stored, parts in self._streams
-            for part, key in zip(parts, dask.core.flatten(stored.__dask_keys__()), strict=True)
+            for tasks, parts in self.streams
+            for part, key in zip(parts, dask.core.flatten(tasks.__dask_keys__()), strict=True)
         }
 
-    def _stream(self, number: int, dims: tuple[str, ...]) -> tuple[da.Array, list[Path]]:
-        plan, arrays = self.plan, self.plan.streams[dims]
-        lead, inside = next(iter(arrays.values())), None
+    def _stream(self, number: int, dims: tuple[str, ...]) -> _Stream:
+        plan = self.plan
+        arrays = plan.streams[dims]
+        lead, *_ = arrays.values()  # they all have the same blocks
         counted = plan.counts_flags and "quality" in arrays
         mask = plan.skeleton.variables.get("region_mask")
+        inside = None
         if counted and mask is not None and set(mask.dims) <= set(dims):
             inside = chunked(mask.set_dims(dims).values, lead.chunks)
         origins = itertools.product(
             *(np.cumsum([0, *sizes[:-1]]).tolist() for sizes in lead.chunks)
         )
-        parts = {
-            at: self.draft.with_name("-".join(map(str, (self.draft.name, number, *at))) + ".part")
-            for at in origins
-        }
+        parts = {origin: self._part(number, origin) for origin in origins}
         places = np.fromiter(parts.items(), object).reshape(lead.numblocks)
         kept = {name: plan.streamed[name] for name in arrays if name in plan.streamed}
         stored = da.map_blocks(
@@ -73,9 +78,13 @@ class Job:
             chunks=(1,) * lead.ndim,
             meta=np.empty((0,) * lead.ndim, object),
         )
-        return stored, list(parts.values())
+        return _Stream(stored, list(parts.values()))
 
-    def _finished(self, present: set[Path]) -> dict[Path, Header]:
+    def _part(self, stream: int, origin: tuple[int, ...]) -> Path:
+        name = "-".join(map(str, (self.draft.name, stream, *origin)))
+        return self.draft.with_name(f"{name}.part")
+
+    def finished_blocks(self, present: set[Path]) -> dict[Path, Header]:
         """The blocks that an earlier run left, and that a crash has not damaged."""
         headers = {part: saved_blocks.checked(part) for part in present.intersection(self.tasks)}
         return {
@@ -101,16 +110,19 @@ def store_blocks(jobs: list[Job], progress: bool) -> tuple[list[list[Header]], i
     """
     folder = jobs[0].draft.parent
     present = set(folder.glob("*.part"))
-    headers = {part: header for job in jobs for part, header in job._finished(present).items()}
+    headers: dict[Path, Header] = {}
+    for job in jobs:
+        headers |= job.finished_blocks(present)
     for damaged in present - set(headers):
         damaged.unlink()
     tasks = {part: key for job in jobs for part, key in job.tasks.items() if part not in headers}
-    resumed, total = len(headers), len(headers) + len(tasks)
+    resumed = len(headers)
+    total = resumed + len(tasks)
     if resumed:
         logging.getLogger("gridsolar").info("Resuming: %d of %d blocks are done.", resumed, total)
     if keys := list(tasks.values()):
         # One graph, optimised as a whole, so that what variables share is computed once.
-        graph = HighLevelGraph.merge(*(stored.dask for job in jobs for stored, _ in job._streams))
+        graph = HighLevelGraph.merge(*(stream.tasks.dask for job in jobs for stream in job.streams))
         compute = get_scheduler()
         with progress_bar(lambda: sum(1 for _ in folder.glob("*.part")), total, progress):
             headers |= zip(tasks, compute(da.optimize(graph, keys), keys), strict=True)
@@ -129,7 +141,8 @@ def _store_block(
     origin, part = place.item()
     blocks = dict(zip(names, arrays, strict=True))
     header = count_block(blocks["quality"], inside, flag_dims, origin) if flag_dims else {}
-    header["chunks"], payload = [], []
+    header["chunks"] = []
+    payload = []
     for name, variable in kept.items():
         # dask takes a dtype on trust, and the bytes go into the file unchecked.
         block = np.asarray(blocks[name], variable.dtype)
@@ -140,4 +153,5 @@ def _store_block(
             header["chunks"].append(entry)
             payload.append(data)
     saved_blocks.save(part, header, payload)
+    # A NetCDF file is assembled from the parts, so its many chunks need not travel back.
     return header if draft.suffix == ".zarr" else header | {"chunks": []}

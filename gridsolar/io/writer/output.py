@@ -1,4 +1,8 @@
-"""From a Dataset to its files: what goes into each, and the order of the work."""
+"""From a Dataset to its files: their format, what goes into each, and the order of the work.
+
+GeoTIFF and CSV are exported from a finished NetCDF draft, a slab at a time, so they are computed,
+checked and resumed as NetCDF is.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +11,8 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from enum import Enum
+from functools import partial
 from pathlib import Path
 
 import dask
@@ -20,15 +26,53 @@ from gridsolar.io.atomic import PathLike
 from gridsolar.io.reader.formats.sources import is_zarr
 from gridsolar.io.writer.description import truthful
 from gridsolar.io.writer.flag_counts import Written
-from gridsolar.io.writer.formats.exports import Export, exports
-from gridsolar.io.writer.formats.suffixes import Format, format_of
+from gridsolar.io.writer.formats.table import write_table
 from gridsolar.io.writer.job import Job, store_blocks
 from gridsolar.io.writer.plan import Plan, without_loading
 from gridsolar.io.writer.precision import rounded
+from gridsolar.io.writer.saved_blocks import workdir
 from gridsolar.io.writer.time_axis import time_name
-from gridsolar.io.writer.workdir import workdir
+from gridsolar.keywords import option
 
-HOW_TO_RESUME = " --resume then keeps the finished blocks."
+Export = Callable[[xr.Dataset, Path], None]  # from the opened draft, to a file
+
+
+class Format(Enum):
+    NETCDF = "NetCDF"
+    ZARR = "Zarr"
+    GEOTIFF = "GeoTIFF"
+    CSV = "CSV"
+
+
+_FORMATS_BY_SUFFIX = {".zarr": Format.ZARR, ".csv": Format.CSV} | dict.fromkeys(
+    (".tif", ".tiff", ".gtif", ".gtiff", ".geotif", ".geotiff", ".cog"), Format.GEOTIFF
+)
+_REFUSED_SUFFIXES = {
+    "a picture. `--map` or `gs.plot_map` draws one": "png jpg jpeg gif bmp webp svg pdf eps ps",
+    "a kind of table that gridsolar does not write": "xlsx xlsm xls ods tsv tab txt parquet pq "
+    "feather arrow epw sqlite db",
+    "a GIS format that gridsolar does not write": "geojson shp gpkg kml kmz gml fgb gdb asc img "
+    "jp2 vrt bil xyz mbtiles",
+    "an archive": "zip gz tgz tar bz2 xz zst 7z rar",
+    "a format that gridsolar does not write": "grib grib1 grib2 grb grb1 grb2 bufr hdf4 h4 cdl "
+    "json xml yaml yml html htm doc docx npy npz mat pkl pickle rds",
+}
+
+
+def format_of(path: Path) -> Format:
+    """NetCDF, unless the suffix names something else."""
+    suffix = path.suffix.lower()
+    for kind, suffixes in _REFUSED_SUFFIXES.items():
+        if suffix[1:] in suffixes.split():
+            raise GridsolarError(
+                f"{path.name} names {kind}. End the output's name in .nc, .zarr, .tif or .csv."
+            )
+    return _FORMATS_BY_SUFFIX.get(suffix, Format.NETCDF)
+
+
+def how_to_resume() -> str:
+    """The end of a message about a run that broke off."""
+    return f" {option('resume', True)} then keeps the finished blocks."
 
 
 def main_variable(names: Sequence[str]) -> str:
@@ -57,7 +101,8 @@ class Output:
         precision: float | None,
     ) -> Output:
         path = Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100 (links stay links)
-        kind, dataset = format_of(path), _as_dataset(dataset)
+        kind = format_of(path)
+        dataset = _as_dataset(dataset)
         inputs = atomic.inputs_of(dataset)
         listed = variables.split(",") if isinstance(variables, str) else variables
         names = list(dict.fromkeys(map(str, listed or dataset.data_vars)))
@@ -66,14 +111,15 @@ class Output:
         dataset = rounded(without_loading(truthful(dataset, names)), precision)
         # An output that xarray has opened has its bounds and its CRS among the variables.
         mappings = {values.attrs.get("grid_mapping") for values in dataset.values()}
-        if not (names := [n for n in names if n in dataset.data_vars and n not in mappings]):
+        names = [name for name in names if name in dataset.data_vars and name not in mappings]
+        if not names:
             raise GridsolarError("The Dataset has nothing to write but coordinates.")
         if kind is Format.GEOTIFF and not listed:
             names = list(dict.fromkeys([main_variable(names), *names]))
         pieces = _by_year(dataset, path, split, kind) if split else {path: dataset}
-        converted = pieces if kind in (Format.GEOTIFF, Format.CSV) else {}
-        files = {name: exports(piece, names, name, kind) for name, piece in converted.items()}
-        return cls(path, kind, names, pieces, files, inputs)
+        exported = pieces if kind in (Format.GEOTIFF, Format.CSV) else {}
+        exports = {file: _exports(piece, names, file, kind) for file, piece in exported.items()}
+        return cls(path, kind, names, pieces, exports, inputs)
 
     @property
     def targets(self) -> list[Path]:
@@ -81,6 +127,7 @@ class Output:
 
     def store(
         self,
+        *,
         overwrite: bool,
         resume: bool,
         progress: bool,
@@ -89,7 +136,7 @@ class Output:
     ) -> Written:
         """Write the files. ``then`` is given NetCDF or Zarr with the same values, to read."""
         as_zarr = self.kind is Format.ZARR
-        with atomic.locked(self.path), atomic.explaining(self.path, HOW_TO_RESUME):
+        with atomic.locked(self.path), atomic.explaining(self.path, how_to_resume()):
             for target in self.targets:
                 atomic.check_target(target, overwrite, self.inputs)
                 if target.is_dir() and not (as_zarr and is_zarr(target)):
@@ -116,8 +163,9 @@ class Output:
     def _publish(self, drafts: list[Path]) -> None:
         files = dict(zip(self.pieces, drafts, strict=True))
         for piece, wanted in self.exports.items():
+            source = files.pop(piece)
             with xr.open_dataset(
-                source := files.pop(piece), engine="netcdf4", decode_timedelta=False, cache=False
+                source, engine="netcdf4", decode_timedelta=False, cache=False
             ) as draft:
                 for target, export in wanted.items():
                     files[target] = source.with_name(target.name)
@@ -130,6 +178,17 @@ class Output:
                 self.targets[0].name,
                 self.names[0],
             )
+
+
+def _exports(dataset: xr.Dataset, names: list[str], path: Path, kind: Format) -> dict[Path, Export]:
+    """Each file to write and how. What cannot be written is refused here, before the long work."""
+    if not all(dataset[name].size for name in names):
+        raise GridsolarError(f"There are no values to put in {path.name}.")
+    if kind is Format.CSV:
+        return {path: partial(write_table, dataset, names)}
+    from gridsolar.io.writer.formats import geotiff  # which brings in the regions' libraries
+
+    return geotiff.exports(dataset, names, path)
 
 
 @contextmanager
@@ -153,15 +212,18 @@ def _as_dataset(given: object) -> xr.Dataset:
 
 def _by_year(dataset: xr.Dataset, path: Path, split: str, kind: Format) -> dict[Path, xr.Dataset]:
     if split != "year" or kind is Format.ZARR:
-        raise GridsolarError("--split takes year, and is not for Zarr, which is in pieces already.")
+        raise GridsolarError(
+            f"{option('split')} takes year, and is not for Zarr, which is in pieces already."
+        )
     time = time_name(dataset)
     if time is None or not dataset[time].ndim or not dataset[time].size:
-        raise GridsolarError("--split needs a time axis, and the Dataset has none.")
-    years, pieces = dataset[time].dt.year.values, {}
+        raise GridsolarError(f"{option('split')} needs a time axis, and the Dataset has none.")
+    (time_dim,) = dataset[time].dims
+    years = dataset[time].dt.year.values
+    pieces = {}
     for year in np.unique(years):
         steps = np.flatnonzero(years == year)
-        span = slice(steps[0], steps[-1] + 1) if np.ptp(steps) < len(steps) else steps
-        pieces[path.with_stem(f"{path.stem}_{year:04d}")] = dataset.isel(
-            {dataset[time].dims[0]: span}
-        )
+        follow_on = np.ptp(steps) < len(steps)  # then a slice keeps dask's blocks as they are
+        span = slice(steps.min(), steps.max() + 1) if follow_on else steps
+        pieces[path.with_stem(f"{path.stem}_{year:04d}")] = dataset.isel({time_dim: span})
     return pieces

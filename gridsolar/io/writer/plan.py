@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
-from gridsolar import __version__, blocks
+from gridsolar import blocks
 from gridsolar.io.writer.description import for_storage, has_flags
 
 _MIN_CHUNK_CELLS = 16_000  # smaller chunks compress badly and make a large index
@@ -32,7 +32,8 @@ class Streamed:
 
     @classmethod
     def of(cls, variable: xr.Variable, chunk: tuple[int, ...]) -> Streamed:
-        attrs, dtype = dict(variable.attrs), variable.dtype.newbyteorder("=")
+        attrs = dict(variable.attrs)
+        dtype = variable.dtype.newbyteorder("=")
         fill = attrs.pop("_FillValue", math.nan if dtype.kind == "f" else None)
         return cls(tuple(map(str, variable.dims)), variable.shape, dtype, attrs, fill, chunk)
 
@@ -63,10 +64,11 @@ class Plan:
             lead = max(group.values(), key=lambda variable: bool(variable.chunks))
             by_step = not block_is_chunk and (dims[0] == "time" or len(dims) > 2)
             chunks = _even_blocks(lead, from_axis=int(by_step))
-            chunk = tuple(sizes[0] for sizes in chunks)
+            steps, *sides = (first for first, *_ in chunks)
             if by_step:
-                steps = 1 if is_climatology else _steps_a_chunk(chunks[0], math.prod(chunk[1:]))
-                chunk = (steps, *chunk[1:])
+                block_steps, *_ = chunks
+                steps = 1 if is_climatology else _steps_a_chunk(block_steps, math.prod(sides))
+            chunk = (steps, *sides)
             streams[dims] = {name: in_blocks(v, chunks) for name, v in group.items()}
             streamed |= {name: Streamed.of(v, chunk) for name, v in group.items() if name in names}
         streamed = {name: streamed[name] for name in names if name in streamed}
@@ -77,7 +79,7 @@ class Plan:
         """Changes with the inputs and settings: dask names an array after all that went into it."""
         attrs = {key: value for key, value in self.skeleton.attrs.items() if key != "history"}
         names = [(name, a.name) for stream in self.streams.values() for name, a in stream.items()]
-        return tokenize(repr((__version__, names, self.streamed, attrs)))
+        return tokenize(repr((names, self.streamed, attrs)))
 
 
 def without_loading(dataset: xr.Dataset) -> xr.Dataset:
@@ -91,10 +93,11 @@ def without_loading(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _usual_block(variable: xr.Variable) -> tuple[int, ...]:
-    sides = [
+    length, *sides = [
         size if dim == "time" else min(size, _MAX_SIDE) for dim, size in variable.sizes.items()
     ]
-    return max(min(sides[0], blocks.BLOCK_CELLS // math.prod(sides[1:])), 1), *sides[1:]
+    that_fit = max(blocks.BLOCK_CELLS // math.prod(sides), 1)
+    return min(length, that_fit), *sides
 
 
 def _even_blocks(lead: xr.Variable, from_axis: int) -> blocks.Chunks:

@@ -8,6 +8,9 @@ import xarray as xr
 from gridsolar.periods import DAY, HOUR, Periods, to_dates, to_seconds
 
 _ABOUT_PERIODS = ("gridsolar_step", "gridsolar_sampling", "gridsolar_mean_days")
+# How much of a date in ISO form is shown.
+TO_THE_SECOND, _TO_THE_MINUTE = len("2021-03-01T13:00:00"), len("2021-03-01T13:00")
+_TO_THE_STEP = {"year": len("2021"), "month": len("2021-03"), "day": len("2021-03-01")}
 
 
 def holds_dates(variable: xr.Variable) -> bool:
@@ -17,7 +20,9 @@ def holds_dates(variable: xr.Variable) -> bool:
 
 def time_name(dataset: xr.Dataset) -> str | None:
     """The coordinate that holds the dates, which a user may have renamed."""
-    renamed = [n for n, c in dataset.coords.items() if c.attrs.get("standard_name") == "time"]
+    renamed = [
+        name for name, axis in dataset.coords.items() if axis.attrs.get("standard_name") == "time"
+    ]
     for name in ("time", *renamed):
         if (
             name in dataset.coords
@@ -73,8 +78,14 @@ def labels(dataset: xr.Dataset, separator: str) -> list[str]:
     time = dataset.variables[time_name(dataset)]
     stamps, calendar = to_seconds(time.values.reshape(-1))
     step = dataset.attrs.get("gridsolar_step", "")
-    finest = 19 if (stamps % 60).any() else 16 if step == "subdaily" or (stamps % DAY).any() else 10
-    length = {"year": 4, "month": 7, "day": 10}.get(step, finest)
+    if step in _TO_THE_STEP:
+        length = _TO_THE_STEP[step]
+    elif (stamps % 60).any():
+        length = TO_THE_SECOND
+    elif step == "subdaily" or (stamps % DAY).any():
+        length = _TO_THE_MINUTE
+    else:
+        length = _TO_THE_STEP["day"]
     return [re.sub("[T ]", separator, str(date))[:length] for date in to_dates(stamps, calendar)]
 
 
@@ -85,7 +96,8 @@ def _stated_periods(dataset: xr.Dataset, time: xr.Variable, name: str) -> Period
     if not set(time.dims) < set(bounds.dims):
         return None
     seconds, calendar = to_seconds(bounds.transpose(*time.dims, ...).values.reshape(-1, 2))
-    return Periods(seconds[:, 0], seconds[:, 1], calendar)
+    start, end = seconds.T
+    return Periods(start, end, calendar)
 
 
 def _implied_periods(

@@ -132,7 +132,7 @@ def test_map_split_resume_and_json_work_together(run, save, tmp_path, monkeypatc
 FULL_DISK = """
 import resource, sys, numpy as np, xarray as xr, gridsolar as gs
 from gridsolar.io.atomic import replacing
-from gridsolar.io.writer.formats.geotiff import write_geotiff
+from gridsolar.io.writer.formats.geotiff import Band, write_geotiff
 from gridsolar.io.writer.formats.raster import raster_of
 
 axis = np.arange(100) / 10
@@ -142,7 +142,8 @@ for limit in (100, 20_000, 110_000):
     resource.setrlimit(resource.RLIMIT_FSIZE, (limit, -1))
     try:
         with replacing("out.tif") as path:
-            write_geotiff(path, maps, raster_of(maps.to_dataset(name="x")), "abc", {})
+            bands = [Band(letter, {}) for letter in "abc"]
+            write_geotiff(path, maps, raster_of(maps.to_dataset(name="x")), bands, {})
     except gs.GridsolarError as error:
         print(error)
 """

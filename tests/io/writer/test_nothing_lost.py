@@ -2,7 +2,6 @@
 
 import errno
 import fcntl
-import json
 import os
 import re
 import subprocess
@@ -17,7 +16,7 @@ from synthetic import daily
 
 import gridsolar as gs
 from gridsolar.io import atomic
-from gridsolar.io.writer import execution
+from gridsolar.io.writer import execution, saved_blocks
 
 
 @pytest.fixture
@@ -72,17 +71,26 @@ def test_a_run_with_other_settings_is_left_intact_and_can_be_finished(result, cr
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_an_unfinished_run_of_version_1_is_left_intact(result, tmp_path):
-    root = tmp_path / ".out.nc.partial"
-    (root / "0a1b").mkdir(parents=True)
-    (root / "manifest.json").write_text(json.dumps({"version": 1, "run": "0a1b"}))
-    (root / "0a1b/out.nc-0-0-0.part").write_text('{"chunks": [], "crc32": 0}\n')
-    before = contents(root)
-    with pytest.raises(gs.GridsolarError, match=r"an earlier release.*left intact"):
-        gs.write(result, tmp_path / "out.nc", resume=True)
-    with pytest.warns(gs.GridsolarWarning, match=r"left intact.*an earlier release"):
-        gs.write(result, tmp_path / "out.nc")
-    assert contents(root) == before
+def test_a_run_is_not_resumed_by_other_code_of_the_same_version(result, crash, tmp_path):
+    crash(result, path := tmp_path / "out.nc")
+    before = contents(tmp_path)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(saved_blocks, "code_digest", lambda: "other")
+        with pytest.raises(gs.GridsolarError, match=r"code changed.*left intact"):
+            gs.write(result, path, resume=True)
+    assert contents(tmp_path) == before
+    assert gs.write(result, path, resume=True).resumed_blocks == 10
+
+
+@pytest.mark.parametrize("name", ["kernels/split.py", "models/fitted.json", "models/papers.toml"])
+def test_the_digest_of_the_code_follows_kernels_and_models(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(saved_blocks, "__file__", str(tmp_path / "io/writer/saved_blocks.py"))
+    (tmp_path / name).parent.mkdir()
+    digests = set()
+    for text in ("0.5", "0.6"):
+        (tmp_path / name).write_text(text)
+        digests.add(saved_blocks.code_digest.__wrapped__())
+    assert len(digests) == 2
 
 
 OPENED_BY_XARRAY = """

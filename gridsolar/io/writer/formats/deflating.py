@@ -14,7 +14,8 @@ from gridsolar.kernels.packing import shuffle
 
 LEVEL = 1
 _MIN_PLANE = 8192  # bytes; a smaller one does not repay a table of codes
-_MAX_STORED = 65_535
+_MAX_STORED = 65_535  # bytes in a block that is stored as it is (RFC 1951, 3.2.4)
+_RAW_DEFLATE = -15  # zlib's code for the largest window, without header or checksum
 _ZLIB_HEADER, _LAST_BLOCK = b"\x78\x01", b"\x01\x00\x00\xff\xff"
 
 
@@ -37,7 +38,7 @@ class Deflater:
 
     def shuffled(self, planes: np.ndarray) -> bytes:
         """Deflate a chunk whose bytes are in planes already."""
-        general = isal_zlib.compressobj(LEVEL, wbits=-15)
+        general = isal_zlib.compressobj(LEVEL, wbits=_RAW_DEFLATE)
         pieces: list = [_ZLIB_HEADER]
         for plane, coded in zip(planes, self._coded, strict=True):
             size = huffman.encode(plane, coded)

@@ -32,7 +32,8 @@ def compress(
     name: str, block: np.ndarray, origin: tuple[int, ...], variable: Streamed
 ) -> Iterator[tuple[list[Any], bytes]]:
     """Each chunk of a block as HDF5 stores it, after its name, position and size."""
-    chunk, is_large = variable.chunk, math.prod(variable.shape) >= _WORTH_COMPILING
+    chunk = variable.chunk
+    is_large = math.prod(variable.shape) >= _WORTH_COMPILING
     starts = [range(0, length, size) for length, size in zip(block.shape, chunk, strict=True)]
     deflate = Deflater(math.prod(chunk), block.itemsize, compiled=is_large)
     for corner in itertools.product(*starts):
@@ -40,7 +41,8 @@ def compress(
         if values.shape != chunk:  # HDF5 stores a chunk on the edge at full size
             values = np.pad(values, [(0, missing) for missing in np.subtract(chunk, values.shape)])
         data = deflate(values)
-        yield [name, [a + b for a, b in zip(origin, corner, strict=True)], len(data)], data
+        position = np.add(origin, corner).tolist()
+        yield [name, position, len(data)], data
 
 
 def assemble(
@@ -93,7 +95,8 @@ def _fill(path: Path, part_files: list[Path]) -> None:
 
     with h5py.File(path, "r+", locking=False) as file, syncing(path):
         for header, payload in _read_ahead(part_files):
-            datasets = {name: file[name].id for name in {chunk[0] for chunk in header["chunks"]}}
+            names = {name for name, _, _ in header["chunks"]}
+            datasets = {name: file[name].id for name in names}
             for name, position, size in header["chunks"]:
                 datasets[name].write_direct_chunk(tuple(position), payload[:size])
                 payload = payload[size:]
@@ -105,7 +108,7 @@ def _read_ahead(part_files: list[Path]) -> Iterator[tuple[dict[str, Any], memory
         reading = []
         for part in part_files:
             reading.append(pool.submit(_read_part, part))
-            if reading[1:]:
+            if len(reading) > 1:
                 yield reading.pop(0).result()
         yield from (read.result() for read in reading)
 

@@ -5,14 +5,14 @@ import math
 import re
 from collections.abc import Hashable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gridsolar.io.writer import time_axis
 
-_POSITIONS = ("site_lat", "site_lon", "lat", "lon")
+_AS_GIVEN = ("site_lat", "site_lon")  # the user's own numbers, which keep all their digits
+_POSITIONS = (*_AS_GIVEN, "lat", "lon")
 _ROWS_AT_ONCE = 200_000
 _UNIT_SUFFIXES = {
     "W m-2": "w_m2",
@@ -29,6 +29,31 @@ def write_table(dataset: xr.Dataset, names: list[str], draft: xr.Dataset, target
     from gridsolar.io.tables.export import csv_text
 
     sizes = {dim: size for name in names for dim, size in dataset[name].sizes.items()}
+    labels = _labels(dataset, sizes)
+    inside = labels.pop("region_mask", xr.Variable((), 1))
+    site_dims = _site_dims(labels)
+    sizes = {dim: sizes[dim] for dim in (*site_dims, *sizes)}  # a site's series stays together
+    time = time_axis.time_name(dataset)
+    order = [*site_dims, *_POSITIONS, *sorted(set(labels) - {time}), time]
+    columns = {_heading(name, labels[name]): labels[name] for name in order if name in labels}
+    columns |= {_heading(name, draft.variables[name]): draft.variables[name] for name in names}
+
+    texts = list(columns)
+    for label in labels.values():
+        if label.dtype.kind in "OUT":
+            texts += map(str, label.values.flat)
+    # Excel shows accents only after a byte-order mark.
+    encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
+    with target.open("w", encoding=encoding, newline="") as file:
+        for number, box in enumerate(_slabs(sizes)):
+            frame = pd.DataFrame({name: _flat(values, box) for name, values in columns.items()})
+            text = csv_text(frame[_flat(inside, box) > 0])
+            _, _, rows_alone = text.partition("\n")
+            file.write(rows_alone if number else text)
+
+
+def _labels(dataset: xr.Dataset, sizes: dict[Hashable, int]) -> dict[str, xr.Variable]:
+    """The coordinates that say where and when each row is."""
     labels = {
         str(name): xr.Variable(coordinate.dims, coordinate.values, coordinate.attrs)
         for name, coordinate in dataset.coords.items()
@@ -36,25 +61,20 @@ def write_table(dataset: xr.Dataset, names: list[str], draft: xr.Dataset, target
         and not {"grid_mapping_name", "crs_wkt"} & set(coordinate.attrs)
     }
     labels |= {str(dim): dataset[dim].variable for dim in sizes if dim not in labels}
+    for name in set(_AS_GIVEN) & set(labels):  # csv_text rounds only columns of floats
+        labels[name] = labels[name].astype(object)
     if time := time_axis.time_name(dataset):
         dates = np.reshape(time_axis.labels(dataset, " "), dataset[time].shape)
         labels[time] = xr.Variable(dataset[time].dims, dates)
-    inside = labels.pop("region_mask", xr.Variable((), 1))
-    places = set(labels["lat"].dims + labels["lon"].dims) if {"lat", "lon"} <= set(labels) else ()
-    if len(places) == 1:  # each site's series stays together
-        sizes = {dim: sizes[dim] for dim in sorted(sizes, key=lambda dim: dim not in places)}
-    leading = [*(places if len(places) == 1 else ()), *_POSITIONS]
-    order = [*leading, *sorted(set(labels) - {time}), time]
-    columns = {_heading(name, labels[name]): labels[name] for name in order if name in labels}
-    columns |= {_heading(name, draft.variables[name]): draft.variables[name] for name in names}
-    texts: list[Any] = [*columns, *(v.values for v in labels.values() if v.dtype.kind in "OUT")]
-    is_ascii = all(str(text).isascii() for each in texts for text in np.ravel(each))
-    # Excel shows accents only after a byte-order mark.
-    with target.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as file:
-        for number, box in enumerate(_slabs(sizes)):
-            frame = pd.DataFrame({name: _flat(values, box) for name, values in columns.items()})
-            text = csv_text(frame[_flat(inside, box) > 0])
-            file.write(text.partition("\n")[2] if number else text)
+    return labels
+
+
+def _site_dims(labels: dict[str, xr.Variable]) -> set[Hashable]:
+    """The one dimension of a list of places, or none for a grid."""
+    if not {"lat", "lon"} <= set(labels):
+        return set()
+    dims = {*labels["lat"].dims, *labels["lon"].dims}
+    return dims if len(dims) == 1 else set()
 
 
 def _heading(name: Hashable, variable: xr.Variable) -> str:
@@ -66,7 +86,8 @@ def _heading(name: Hashable, variable: xr.Variable) -> str:
 
 def _slabs(sizes: dict[Hashable, int]) -> Iterator[dict[Hashable, slice]]:
     """Boxes of at most `_ROWS_AT_ONCE` values, in the order of the rows."""
-    shape, spans = list(sizes.values()), []
+    shape = list(sizes.values())
+    spans = []
     for axis, size in enumerate(shape):
         step = max(_ROWS_AT_ONCE // math.prod(shape[axis + 1 :]), 1)
         spans.append([slice(at, min(at + step, size)) for at in range(0, size, step)])

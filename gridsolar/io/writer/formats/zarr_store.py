@@ -21,7 +21,7 @@ from gridsolar.io.writer.plan import Streamed
 def _codec() -> Any:
     from numcodecs import Blosc
 
-    return Blosc("zstd", 1, Blosc.SHUFFLE)
+    return Blosc(cname="zstd", clevel=1, shuffle=Blosc.SHUFFLE)
 
 
 def store(
@@ -71,5 +71,6 @@ def complete(
             )
         zarr.consolidate_metadata(rest)
         for file in filter(Path.is_file, Path(rest).rglob("*")):
-            (target := path / file.relative_to(rest)).parent.mkdir(parents=True, exist_ok=True)
+            target = path / file.relative_to(rest)
+            target.parent.mkdir(parents=True, exist_ok=True)
             shutil.move(file, target)
