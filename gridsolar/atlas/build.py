@@ -106,10 +106,12 @@ def make_atlas(
         raise GridsolarError(f"{option('zone_name')} needs {option('zones')}.")
     if station_options and stations is None:
         raise GridsolarError(f"The options for a table of stations need {option('stations')}.")
+    strict = options.get("strict", False)
     look = Presentation.read(title, logo, colour_range)
-    polygons = [] if zones is None else read_zones(zones, zone_name)
-    points = None if sites is None else read_sites(sites)
-    measured = None if stations is None else read_measurements(stations, station_options or {})
+    polygons = [] if zones is None else read_zones(zones, zone_name, strict)
+    points = None if sites is None else read_sites(sites, strict)
+    table_options: TableOptions = {"strict": strict, **(station_options or {})}
+    measured = None if stations is None else read_measurements(stations, table_options)
     air = open_atmosphere(atmosphere)
     result, region = open_result(source, model, global_model, dict(options), air)
     lines = [result.attrs.get("history"), history or "gridsolar.make_atlas"]

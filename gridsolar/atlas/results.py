@@ -46,7 +46,7 @@ def open_result(
     crops = any(area is not None for area in (country, polygons, bbox))
     if country is None and polygons is None:
         polygons = Region.stored(known)
-    region = resolve(country, polygons, bbox)
+    region = resolve(country, polygons, bbox, options.get("strict", False))
     options = {name: value for name, value in options.items() if name not in _AREA_OPTIONS}
     options["region"] = region if crops else None
 

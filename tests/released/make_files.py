@@ -78,7 +78,8 @@ def main(release):
     with tempfile.TemporaryDirectory() as code, tempfile.TemporaryDirectory() as work:
         archive = ["git", "archive", COMMITS[release], "gridsolar"]
         packed = subprocess.check_output(archive, cwd=HERE.parents[1])
-        tarfile.open(fileobj=io.BytesIO(packed)).extractall(code, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(packed)) as sources:
+            sources.extractall(code, filter="data")
         write_inputs(Path(work))
         runs = [(COMMAND_LINE, command) for command in COMMANDS[release]]
         runs += [(DYING + COMMAND_LINE, command) for command in UNFINISHED]
