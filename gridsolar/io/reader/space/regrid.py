@@ -11,10 +11,12 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from gridsolar.errors import GridsolarError
+from gridsolar.io.reader.space.interpolation import RegularCells, cell_width, on_the_sphere
 from gridsolar.io.reader.space.window import Window, extent
-from gridsolar.kernels.solar_position import verticals
+from gridsolar.keywords import option
 
 _MIN_WEIGHT = 0.25  # of a cell's sources that must have a value
+_FINER = 0.6  # cells under this share of the target's width are averaged, not interpolated
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,21 +29,29 @@ class Regridder:
     @classmethod
     def between(cls, source: Window, target: Window) -> Regridder:
         source = _near(source, target)
-        these, those = _points(source), _points(target)
-        tree = KDTree(these)
-        fine, coarse = _spacing(tree), _spacing(KDTree(those))
-        if fine < 0.6 * coarse and len(_shape(target)) == 2 and min(_shape(target)) > 1:
-            method, rows = "mean of the finer cells", _containing(those, _shape(target), these)
-            columns = np.flatnonzero(rows >= 0)
-            rows, values = rows[columns], np.ones(len(columns))
+        source_points, target_points = _points(source), _points(target)
+        tree = KDTree(source_points)
+        source_width = cell_width(tree)
+        is_finer = source_width < _FINER * cell_width(KDTree(target_points))
+        if is_finer and len(_shape(target)) == 2 and min(_shape(target)) > 1:
+            method = "mean of the finer cells"
+            owners = _containing(target_points, _shape(target), source_points)
+            sources = np.flatnonzero(owners >= 0)
+            targets, shares = owners[sources], np.ones(len(sources))
         else:
-            distance, nearest = tree.query(those)
-            rows = np.flatnonzero(distance < fine)
-            method, columns, values = "nearest cell", nearest[rows], np.ones(len(rows))
+            distance, nearest = tree.query(target_points)
+            reached = np.flatnonzero(distance < source_width)
             if source.layout.regular and min(_shape(source)) > 1:
-                method, (columns, values) = "bilinear", _bilinear(source, target, rows)
-                rows = np.tile(rows, 4)
-        weights = sparse.csr_array((values, (rows, columns)), shape=(len(those), len(these)))
+                method = "bilinear"
+                cells = RegularCells(source.coords["lat"].values, source.coords["lon"].values)
+                corners = cells.corners(*(angles.ravel()[reached] for angles in _places(target)))
+                targets = np.repeat(reached, corners.positions.shape[1])
+                sources, shares = corners.positions.ravel(), corners.weights.ravel()
+            else:
+                method = "nearest cell"
+                targets, sources, shares = reached, nearest[reached], np.ones(len(reached))
+        shape = len(target_points), len(source_points)
+        weights = sparse.csr_array((shares, (targets, sources)), shape=shape)
         return cls(source, weights, _shape(target), method)
 
     @classmethod
@@ -53,7 +63,8 @@ class Regridder:
         for dim, at in zip(dims, stored, strict=True):
             order = np.argsort(grid.index[dim])
             along.append(order[np.searchsorted(grid.index[dim], at, sorter=order)])
-        cells, full = np.ravel_multi_index(along, _shape(grid)), cls.between(source, grid)
+        cells = np.ravel_multi_index(along, _shape(grid))
+        full = cls.between(source, grid)
         return replace(full, weights=full.weights[cells], shape=cells.shape)
 
     def __call__(self, values: Any) -> Any:
@@ -63,7 +74,7 @@ class Regridder:
         import dask.array as da
 
         kept = values.ndim - len(self.source.layout.horizontal)
-        new = {kept + 9 + axis: length for axis, length in enumerate(self.shape)}
+        new = dict(enumerate(self.shape, start=values.ndim))
         return da.blockwise(
             self._block,
             (*range(kept), *new),
@@ -94,51 +105,29 @@ def _places(window: Window) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _points(window: Window) -> np.ndarray:
-    """Cells on the unit sphere. One without a position goes to the centre, far from all."""
-    return np.nan_to_num(verticals(*_places(window)).reshape(3, -1).T.astype(float))
-
-
-def _spacing(tree: KDTree) -> float:
-    """The width of a cell along its longer side."""
-    sample = tree.data[:: max(tree.n // 500, 1)]
-    return float(np.median(tree.query(sample, k=[min(4, max(tree.n, 2))])[0]))
+    return on_the_sphere(*_places(window)).reshape(-1, 3)
 
 
 def _containing(cells: np.ndarray, shape: tuple[int, ...], points: np.ndarray) -> np.ndarray:
     """The cell that each point is in, or -1. A ring of further cells takes what lies outside."""
     ring = np.pad(cells.reshape(*shape, 3), [(1, 1), (1, 1), (0, 0)], "reflect", reflect_type="odd")
     numbers = np.pad(np.arange(len(cells)).reshape(shape), 1, constant_values=-1)
-    return numbers.ravel()[KDTree(ring.reshape(-1, 3)).query(points)[1]]
+    _, nearest = KDTree(ring.reshape(-1, 3)).query(points)
+    return numbers.ravel()[nearest]
 
 
 def _near(source: Window, target: Window) -> Window:
     """The part of the source that surrounds the target, with a margin."""
-    (lat, lon), (wanted_lat, wanted_lon) = _places(source), _places(target)
-    margin = 1 + 2 * max(
-        np.nanmax(np.abs(np.diff(a, axis=0)), initial=0) for a in (lat, wanted_lat)
-    )
+    lat, lon = _places(source)
+    wanted_lat, wanted_lon = _places(target)
+    heights = [np.nanmax(np.abs(np.diff(rows, axis=0)), initial=0) for rows in (lat, wanted_lat)]
+    margin = 1 + 2 * max(heights)  # degrees
     east = (lon - np.nanmin(wanted_lon) + margin) % 360
     near = (lat > np.nanmin(wanted_lat) - margin) & (lat < np.nanmax(wanted_lat) + margin)
     near &= east < np.nanmax(wanted_lon) - np.nanmin(wanted_lon) + 2 * margin
     if not near.any():
         raise GridsolarError(
             f"The sunshine ({extent(source.coords)}) does not reach the radiation "
-            f"({extent(target.coords)}), so --regrid cannot join them."
+            f"({extent(target.coords)}), so {option('regrid', True)} cannot join them."
         )
     return source.around(near)
-
-
-def _bilinear(source: Window, target: Window, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The four source cells round each of the target's ``cells``, and their weights."""
-    lats, lons = source.coords["lat"].values, source.coords["lon"].values
-    lat, lon = (angles.ravel()[cells] for angles in _places(target))
-    lon = (lon - lons.mean() + 180) % 360 + lons.mean() - 180
-    sides = []
-    for axis, wanted in ((lats, lat), (lons, lon)):
-        order = np.argsort(axis)
-        position = np.interp(wanted, axis[order], order)
-        low = np.minimum(position.astype(int), len(axis) - 2)
-        sides.append(((low, low + 1 - position), (low + 1, position - low)))
-    corners = [(y * len(lons) + x, wy * wx) for y, wy in sides[0] for x, wx in sides[1]]
-    columns, weights = map(np.concatenate, zip(*corners, strict=True))
-    return columns, weights
