@@ -72,8 +72,6 @@ def command(
         for name in TableOptions.__annotations__
         if name != "strict"  # which is the whole atlas's
     }
-    if stations and keywords["strict"]:
-        of_table["strict"] = True
     keywords["station_options"] = {k: v for k, v in of_table.items() if v not in (None, (), {})}
     keywords |= {"stations": list(stations) or None, "history": running.history()}
     with running.computing_on(workers, scheduler):

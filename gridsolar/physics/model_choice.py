@@ -34,8 +34,11 @@ def choose_models(
     """The diffuse model, and the global one. Where the grid has `ghi`, the second is not run."""
     has_global, has_sunshine = "ghi" in grid, "sunshine_fraction" in grid
     inputs = lookup.inputs_key(has_global, has_sunshine)
+    is_automatic = model == "auto"
     model = lookup.choose(model, step, inputs, BUNDLED | set(air.names))
     model = lookup.model_for(model, "diffuse", step).as_used(step, _from_sunshine(grid))
+    if is_automatic:
+        warn_of_new_split(grid, model)
     if "S" in model.symbols and not has_sunshine:
         refit = f"calibrate with {option('sunshine', False)}"
         remedy = refit if model.fit else f"choose another {option('model')}"
@@ -72,6 +75,16 @@ def choose_hourly_model(name: ModelLike, air: Atmosphere) -> tuple[Model, Atmosp
         better = option("model", lookup.best_hourly_model(air.names).id)
         warn(f"{model.id} does not use the aerosol of {option('atmosphere')}; {better} does.")
     return model, air.only(*model.atmosphere)
+
+
+def warn_of_new_split(grid: xr.Dataset, model: Model) -> None:
+    """An output of gridsolar lacks the sunshine or aerosol that its own split may have used."""
+    earlier = grid.attrs.get("input_split_model", model.id)
+    if earlier != model.id:
+        warn(
+            f"The input's diffuse radiation, from {earlier}, is set aside and computed anew by "
+            f"{model.id}. {option('model', 'input')} keeps it."
+        )
 
 
 def _check_atmosphere(model: Model, air: Atmosphere) -> None:

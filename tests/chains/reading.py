@@ -9,7 +9,7 @@ import xarray as xr
 FLOAT32 = {"rtol": 2e-5, "atol": 2e-3}  # what a few conversions of units may cost
 
 
-def assert_same_result(path, expected_path, names=None):
+def assert_same_result(path, expected_path, names=None, **tolerance):
     """Two NetCDF files hold the same periods, places and values. Rows may run the other way."""
     found, expected = (_south_first(xr.load_dataset(file)) for file in (path, expected_path))
     if names is None:
@@ -17,7 +17,7 @@ def assert_same_result(path, expected_path, names=None):
         names = [name for name in expected if expected[name].dtype.kind in "fi"]
     np.testing.assert_array_equal(found.time, expected.time)
     for name in ("lat", "lon", *names):
-        np.testing.assert_allclose(found[name], expected[name], **FLOAT32, err_msg=name)
+        np.testing.assert_allclose(found[name], expected[name], **FLOAT32 | tolerance, err_msg=name)
 
 
 def _south_first(result):

@@ -41,6 +41,38 @@ def test_a_chain_equals_the_direct_run(runs, source, first, form, second):
     assert_same_result(runs.netcdf(second, *stored), runs.netcdf(second, runs.source(source)))
 
 
+@pytest.mark.parametrize(
+    ("source", "first", "second"),
+    [
+        ("sunshine", "diffuse", "tilt"),
+        ("days_and_sunshine", "diffuse", "diffuse"),
+        ("days_and_sunshine", "diffuse", "hourly"),
+        ("days_and_sunshine", "diffuse", "tilt"),
+        ("days", "hourly", "hourly"),
+    ],
+)
+def test_a_split_that_cannot_be_repeated_is_kept_on_request(runs, tmp_path, source, first, second):
+    stored = runs.netcdf(first, runs.source(source))
+    anew = runs.succeed(second, stored, "-o", tmp_path / "out.nc")
+    assert anew.stderr.count("--model input keeps it") == 1
+    kept = runs.netcdf(second, stored, "--model", "input")
+    names = ["gti"] if second == "tilt" else ["ghi", "dhi", "bhi"]
+    # In an hour that the sun only just touches, a kept split counts a trace of beam as diffuse.
+    tolerance = {"atol": 0.1} if first == "hourly" else {}
+    assert_same_result(kept, runs.netcdf(second, runs.source(source)), names, **tolerance)
+
+
+@pytest.mark.parametrize("form", ["netcdf", "geotiff"])
+def test_a_chain_that_equals_the_direct_run_gives_no_warning(runs, tmp_path, form):
+    stored = runs.files("diffuse", runs.source("months"), form=form)
+    assert "Warning" not in runs.succeed("tilt", *stored, "-o", tmp_path / "out.nc").stderr
+
+
+def test_mean_days_are_not_taken_for_the_days_of_an_atlas(runs, run, tmp_path):
+    refused = run("atlas", runs.netcdf("hourly", runs.source("months")), "-o", tmp_path / "out")
+    assert refused.exit_code == 1 and "Pass the monthly files" in refused.stderr
+
+
 @pytest.mark.parametrize("command", ["tilt", "atlas"])
 def test_the_name_given_to_a_geotiff_stands_for_its_set(runs, command):
     first, *_ = runs.files("diffuse", runs.source("months"), form="geotiff")

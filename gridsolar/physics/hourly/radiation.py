@@ -30,7 +30,7 @@ from gridsolar.physics.hourly_split.hours import (
     holds_instants,
 )
 from gridsolar.physics.hourly_split.tasks import split_hours
-from gridsolar.physics.model_choice import choose_hourly_model, tell_of_unused
+from gridsolar.physics.model_choice import choose_hourly_model, tell_of_unused, warn_of_new_split
 from gridsolar.physics.own_split import is_own, own_attrs
 
 log = logging.getLogger("gridsolar")
@@ -148,6 +148,8 @@ def _split(
         arrays, attrs = own_hours(grid, names), own_attrs(grid)
     else:
         model, air = choose_hourly_model(name, air)
+        if name == "auto":
+            warn_of_new_split(grid, model)
         arrays, attrs = split_hours(grid, model, air, names), model_attrs("model", model)
     coords = dict(grid.coords.variables)
     if holds_instants(grid):
