@@ -19,6 +19,9 @@ from gridsolar.periods import Periods, to_seconds
 
 __all__ = ["day_length", "declination", "eccentricity", "extraterrestrial", "sunset_angle"]
 
+_MORE_THAN_A_YEARS_DAYS = 1000
+_TIMES_IN_A_CHUNK = 32
+
 
 @public
 def declination(time: Any, *, step: str = "day", klein: bool = False) -> xr.DataArray:
@@ -82,14 +85,20 @@ def extraterrestrial(
     return _labelled(result, "ghi_extra", "extraterrestrial radiation on the horizontal", "W m-2")
 
 
-def geometry(periods: Periods, latitudes: np.ndarray, klein: bool = False) -> np.ndarray:
+def geometry(
+    periods: Periods, latitudes: np.ndarray, klein: bool = False, dtype: type = float
+) -> np.ndarray:
     """H0, sunset angle and sun height for one block, shaped (3, period, *latitudes.shape)."""
     # A period that recurs year after year is worked out once.
-    kinds = periods.day_of_year + 1000 * periods.seconds
+    kinds = periods.day_of_year + _MORE_THAN_A_YEARS_DAYS * periods.seconds
     _, first, where = np.unique(kinds, return_index=True, return_inverse=True)
     days, edges = _days(periods[first], klein)
     means = kernels.period_means(latitudes.astype(np.float64).ravel(), days, edges)
-    return means.take(where, axis=1).reshape(3, len(periods), *latitudes.shape)
+    return (
+        means.astype(dtype, copy=False)
+        .take(where, axis=1)
+        .reshape(3, len(periods), *latitudes.shape)
+    )
 
 
 def _days(periods: Periods, klein: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -121,7 +130,9 @@ def _mean_by_latitude(row: int, time: Any, lat: Any, step: str, klein: bool) -> 
     time, lat = _time_array(time, step, klein), as_array(lat, "lat")
     if lat.chunks and not time.chunks and time.ndim:
         # Lazy latitudes mean a large grid, whose time axis must not become one chunk.
-        time = xr.DataArray(time.variable.to_base_variable().chunk(32), coords=time.coords)
+        time = xr.DataArray(
+            time.variable.to_base_variable().chunk(_TIMES_IN_A_CHUNK), coords=time.coords
+        )
     options = {"row": row, "step": step, "klein": klein}
     return xr.apply_ufunc(
         _row_block, time, lat, kwargs=options, dask="parallelized", output_dtypes=[float]

@@ -18,14 +18,14 @@ if TYPE_CHECKING:
 @options.as_json
 def command(name: str | None, as_json: bool) -> None:
     """List the models, or show all that is known of one."""
-    from gridsolar.models.lookup import get_model, list_models
+    from gridsolar.models.lookup import get_model, hourly_models, list_models
 
-    hourly = _hourly_records()
+    by_hour = {key: _record(model) for key, model in hourly_models().items()} | _profile_records()
     if name is None:
-        records = [*map(_record, list_models(atmosphere=True)), *hourly.values()]
+        records = [*map(_record, list_models(atmosphere=True)), *by_hour.values()]
         click.echo(json.dumps(records, indent=2) if as_json else _table(records))
         return
-    record = hourly.get(name.lower()) or _record(get_model(name))
+    record = by_hour.get(name.lower()) or _record(get_model(name))
     lines = (f"{key:<10}{_text(value)}" for key, value in record.items() if value)
     click.echo(json.dumps(record, indent=2) if as_json else "\n".join(lines))
 
@@ -34,51 +34,37 @@ def _record(model: Model) -> dict[str, Any]:
     return {
         "id": model.id,
         "predicts": model.predicts,
-        "formula": model.formula,
+        "formula": model.hourly.printed if model.hourly else model.formula,
+        "arguments": list(model.arguments),
         "inputs": list(model.inputs),
         "places": sorted(model.places),
         "step": model.step,
         "range": model.ranges,
         "status": model.status,
         "citation": model.citation,
+        "doi": model.doi,
         "note": model.note,
-        "held_out": str(model.held_out or ""),
+        "held_out": model.hourly.held_out if model.hourly else str(model.held_out or ""),
         "interval": "90 %" if model.interval else "",
     }
 
 
-def _hourly_records() -> dict[str, dict[str, Any]]:
-    from gridsolar.models.formula import HOURLY_SYMBOLS
-    from gridsolar.models.lookup import hourly_models
+def _profile_records() -> dict[str, dict[str, Any]]:
     from gridsolar.models.profiles import PROFILES
 
-    splits = {
+    return {
         name: {
-            "predicts": "D/H",
-            "formula": model.hourly.printed,
-            "inputs": ["clearness_index"],
-            "places": list(model.atmosphere),
-            "range": {
-                HOURLY_SYMBOLS[symbol]: (usual.lowest, usual.highest)
-                for symbol, usual in model.hourly.usual.items()
-            },
-            "status": model.status,
-            "citation": model.citation,
-            "held_out": model.hourly.held_out,
-        }
-        for name, model in hourly_models().items()
-        if model.hourly
-    }
-    shapes = {
-        name: {
+            "id": name,
+            "step": "hour",
+            "range": {},
+            "status": "second-hand",
+            "note": "",
             "predicts": "profile",
-            "inputs": ["noon_share"] * p.needs_noon_share,
-            "citation": p.citation,
+            "inputs": ["noon_share"] if profile.needs_noon_share else [],
+            "citation": profile.citation,
         }
-        for name, p in PROFILES.items()
+        for name, profile in PROFILES.items()
     }
-    common = {"step": "hour", "range": {}, "status": "second-hand", "note": ""}
-    return {name: {"id": name, **common, **record} for name, record in (splits | shapes).items()}
 
 
 def _text(value: Any) -> str:

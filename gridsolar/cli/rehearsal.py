@@ -3,7 +3,7 @@
 import logging
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +12,16 @@ import xarray as xr
 
 import gridsolar as gs
 from gridsolar.io.writer.formats.deflating import Deflater
-from gridsolar.models.lookup import hourly_models
+from gridsolar.models import lookup
+from gridsolar.models.model import Model
 
 _STORED_TYPES = ("f4", "f8", "i1", "u1", "i2", "u2", "i4")
 _WEEK: dict[str, Any] = {"start": "2021-03-01", "end": "2021-03-07"}
 
 
-def rehearse() -> Iterator[str]:
-    """Run the jobs, and name each command once it is done."""
+def rehearse(names: Sequence[str] = ()) -> Iterator[str]:
+    """Run the jobs, with the named models or else all, and name each command once it is done."""
+    models = _distinct_models(names)
     logging.getLogger("gridsolar").setLevel(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
         folder = Path(scratch)
@@ -38,6 +40,10 @@ def rehearse() -> Iterator[str]:
             store(gs.diffuse(source, atmosphere=air), precision=0.1)
             store(gs.diffuse(source, step="month", variables="dhi,dhi_lower,dni"))
             store(gs.diffuse(source, ghi_var="none"))
+            both = gs.open_grid(source, **_WEEK).load()
+            for model in models:
+                if not model.hourly:
+                    _run_daily(model, both, air)
         Deflater(2**16, 4)(np.zeros(2**16, np.float32))  # which only large jobs use
         yield "diffuse"
 
@@ -50,12 +56,10 @@ def rehearse() -> Iterator[str]:
             store(gs.hourly(source, **_WEEK))
         store(gs.hourly(days, step="month"))
         store(gs.hourly(hours, profile="baig_1991"))
-        for model in hourly_models():
-            store(
-                gs.hourly(
-                    hours, model, variables="dhi,dni,solar_zenith,clearness_index", atmosphere=air
-                )
-            )
+        for model in models:
+            if model.hourly:
+                variables = "dhi,dni,solar_zenith,clearness_index"
+                store(gs.hourly(hours, model.id, variables=variables, atmosphere=air))
         store(gs.hourly(hours))
         yield "hourly"
 
@@ -66,6 +70,29 @@ def rehearse() -> Iterator[str]:
 
         gs.make_atlas(days, folder / "atlas")
         yield "atlas"
+
+
+def _distinct_models(names: Sequence[str]) -> list[Model]:
+    """One model for each loop: those that differ only in their numbers share it."""
+    models = [
+        lookup.get_hourly_model(name) if lookup.is_hourly_model(name) else lookup.get_model(name)
+        for name in names
+    ]
+    if not names:
+        models = [*lookup.list_models(atmosphere=True), *lookup.hourly_models().values()]
+    by_loop = {
+        (model.kind, model.equation.function, model.correction is None): model for model in models
+    }
+    return list(by_loop.values())
+
+
+def _run_daily(model: Model, grid: xr.Dataset, air: Path) -> None:
+    atmosphere = air if model.atmosphere else None
+    if model.kind == "global":
+        gs.diffuse(grid.drop_vars("ghi"), global_model=model, atmosphere=atmosphere).load()
+        return
+    for variables in (None, "dhi"):  # dhi alone has a leaner loop
+        gs.diffuse(grid, model, variables=variables, atmosphere=atmosphere).load()
 
 
 def _synthetic_days() -> xr.Dataset:

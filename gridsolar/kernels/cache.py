@@ -3,12 +3,14 @@
 numba's own cache ignores a folder that it cannot write to, does not notice a change in a module
 that a kernel imports, and keeps an index that two machines can overwrite for each other. Here each
 compiled kernel is one file, named after all that went into it, so it is right or it is absent.
+It also loads faster, since it spares numba from importing its compiler and scipy.
 
 This leans on internals of numba. Whatever goes wrong with them, the kernel is compiled afresh.
 """
 
 import functools
 import hashlib
+import os
 import pickle
 import re
 import sys
@@ -19,26 +21,50 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numba.core.caching import NullCache
-from numba.misc.appdirs import AppDirs
 
 from gridsolar import __version__
 
 _CONFIG: Any = numba.config  # which makes its settings as it loads
 _HERE = Path(__file__).parent
 _IMPORT = re.compile(r"^from gridsolar\.kernels([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_NAME_LENGTH = 32  # hexadecimal digits of the hash in a file's name
 
 
-class KernelCache(NullCache):
+def keep_on_disk(dispatcher: Any) -> None:
+    """Give a numba function a `KernelCache`, if this numba's own has no more to it than ours."""
+    try:
+        expected = {name for name in dir(dispatcher._cache) if not name.startswith("_")}
+        if expected <= set(dir(KernelCache)):
+            dispatcher._cache = KernelCache(dispatcher.py_func)
+            return
+    except AttributeError:
+        pass
+    _warn_of_numba()
+
+
+class KernelCache:
+    """The interface of numba's caches."""
+
+    cache_path = None
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
+    def enable(self) -> None:
+        """It is always on."""
+
+    def disable(self) -> None:
+        """It is always on."""
+
+    def flush(self) -> None:
+        """A file is never stale, since its name is made from all that went into it."""
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        for folder in folders()[0]:
+        for folder in folders().searched:
             with suppress(Exception):
                 return self._load(folder / self._file_name(signature, context.codegen()), context)
         _announce()
@@ -46,7 +72,7 @@ class KernelCache(NullCache):
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
-            if (folder := folders()[1]) and not compiled.library.has_dynamic_globals:
+            if (folder := folders().writable) and not compiled.library.has_dynamic_globals:
                 self._save(folder / self._file_name(signature, compiled.codegen), compiled)
         except OSError:
             pass  # a full disk costs the next run some time, and nothing else
@@ -64,11 +90,14 @@ class KernelCache(NullCache):
 
     @staticmethod
     def _save(path: Path, compiled: Any) -> None:
+        from numba.core.serialize import dumps
+
         # To restore the empty environment of a helper from numba, half of scipy would be imported.
         *code, environments = compiled._reduce()
+        needed = [environment for environment in environments if environment.consts]
         temporary = path.with_name(f"{uuid.uuid4().hex}.tmp")
         try:
-            temporary.write_bytes(_dumps((*code, [each for each in environments if each.consts])))
+            temporary.write_bytes(dumps((*code, needed)))
             temporary.replace(path)
         finally:
             temporary.unlink(missing_ok=True)
@@ -84,9 +113,8 @@ class KernelCache(NullCache):
             (numba.__version__, np.__version__, sys.implementation.cache_tag),
             (_CONFIG.BOUNDSCHECK, str(_CONFIG.OPT)),
         )
-        return (
-            f"{function.__name__}-{hashlib.sha256(repr(ingredients).encode()).hexdigest()[:32]}.nbc"
-        )
+        digest = hashlib.sha256(repr(ingredients).encode()).hexdigest()
+        return f"{function.__name__}-{digest[:_NAME_LENGTH]}.nbc"
 
 
 def _identity(value: Any) -> Any:
@@ -106,24 +134,27 @@ def _identity(value: Any) -> Any:
     )
 
 
-def _dumps(value: Any) -> bytes:
-    from numba.core.serialize import dumps
-
-    return dumps(value)
+class Folders(NamedTuple):
+    searched: list[Path]
+    writable: Path | None  # the first of them that can be written to
 
 
 @functools.cache
-def folders() -> tuple[list[Path], Path | None]:
-    """Where kernels are looked for, and the first of those folders that can be written to."""
-    chosen = _CONFIG.CACHE_DIR
-    personal = Path(AppDirs(appname="numba", appauthor=False).user_cache_dir, "gridsolar")
-    candidates = [Path(chosen, "gridsolar") if chosen else _HERE / "__pycache__", personal]
+def folders() -> Folders:
+    """Where kernels are kept: in NUMBA_CACHE_DIR or the installation, then the user's cache."""
+    chosen = getattr(_CONFIG, "CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR"))
+    candidates = [Path(chosen, "gridsolar") if chosen else _HERE / "__pycache__"]
+    with suppress(ImportError):
+        from numba.misc.appdirs import AppDirs
+
+        personal = AppDirs(appname="numba", appauthor=False).user_cache_dir
+        candidates.append(Path(personal, "gridsolar"))
     for count, folder in enumerate(candidates, 1):
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            return candidates[:count], folder
-    return candidates, None
+            return Folders(candidates[:count], folder)
+    return Folders(candidates, None)
 
 
 @functools.cache
@@ -146,7 +177,9 @@ def _sources_digest(path: Path) -> str:
 @functools.cache
 def _announce() -> None:
     if sys.stderr and sys.stderr.isatty():
-        kept = "Later runs start faster." if folders()[1] else "Set NUMBA_CACHE_DIR to keep it."
+        kept = (
+            "Later runs start faster." if folders().writable else "Set NUMBA_CACHE_DIR to keep it."
+        )
         print(f"Compiling gridsolar's code for this machine. {kept}", file=sys.stderr, flush=True)
 
 

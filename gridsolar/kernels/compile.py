@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from numba.extending import overload, register_jitable
 
-from gridsolar.kernels.cache import KernelCache
+from gridsolar.kernels.cache import keep_on_disk
 
 # Full fastmath would assume that there are no NaNs, and NaN is how missing values travel.
 _OPTIONS: Any = {
@@ -26,7 +26,7 @@ INLINE_OPTIONS: Any = _OPTIONS | {"forceinline": True}
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
-    dispatcher._cache = KernelCache(function)
+    keep_on_disk(dispatcher)
     return dispatcher
 
 

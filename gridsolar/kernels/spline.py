@@ -4,24 +4,35 @@
 nodes, so that 0 is the centre of the first cell. One that is not a number gives NaN.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from gridsolar.kernels.compile import lean_kernel
+from gridsolar.kernels.compile import kernel
 
-Taps = tuple[np.ndarray, np.ndarray]  # the four nodes around each position, and their weights
+TAPS = 4
+
+
+class Taps(NamedTuple):
+    """The four nodes around each position, and their weights, as (tap, position)."""
+
+    nodes: np.ndarray
+    weights: np.ndarray
 
 
 def on_grid(nodes: np.ndarray, y: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
     """Fill ``out`` as (field, y, x): along the rows of nodes first, so that a cell costs little."""
     fields, rows, columns = nodes.shape
-    along, of_y = np.empty((fields, rows, len(x)), np.float32), _taps(y, rows, False)
-    _along_rows(nodes.reshape(-1, columns), *_taps(x, columns, True), along.reshape(-1, len(x)))
-    _across_rows(along, *of_y, out)
+    along = np.empty((fields, rows, len(x)), np.float32)
+    of_x, of_y = _taps(x, columns, wraps=True), _taps(y, rows, wraps=False)
+    _along_rows(nodes.reshape(-1, columns), of_x, along.reshape(-1, len(x)))
+    _across_rows(along, of_y, out)
 
 
 def at_points(nodes: np.ndarray, y: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
     """Fill ``out`` as (field, point)."""
-    _around_points(nodes, _taps(y, nodes.shape[1], False), _taps(x, nodes.shape[2], True), out)
+    _, rows, columns = nodes.shape
+    _around_points(nodes, _taps(y, rows, wraps=False), _taps(x, columns, wraps=True), out)
 
 
 def _taps(positions: np.ndarray, size: int, wraps: bool) -> Taps:
@@ -31,36 +42,42 @@ def _taps(positions: np.ndarray, size: int, wraps: bool) -> Taps:
     u = 1 - t
     weights = np.array([u * u * u, 4 + 3 * t * t * (t - 2), 4 + 3 * u * u * (u - 2), t * t * t]) / 6
     # Unsigned, so that the kernels need no check for a negative index.
-    return (at % size if wraps else at.clip(0, size - 1)).astype(np.uint32), weights
+    nodes = at % size if wraps else at.clip(0, size - 1)
+    return Taps(nodes.astype(np.uint32), weights)
 
 
-@lean_kernel
-def _along_rows(rows: np.ndarray, at: np.ndarray, w: np.ndarray, out: np.ndarray) -> None:
-    for i in range(len(rows)):
-        for j in range(out.shape[1]):
+@kernel
+def _along_rows(rows: np.ndarray, of_x: Taps, out: np.ndarray) -> None:
+    for row in range(len(rows)):
+        for column in range(out.shape[1]):
             total = np.float32(0)
-            for n in range(4):
-                total += w[n, j] * rows[i, at[n, j]]
-            out[i, j] = total
+            for tap in range(TAPS):
+                total += of_x.weights[tap, column] * rows[row, of_x.nodes[tap, column]]
+            out[row, column] = total
 
 
-@lean_kernel
-def _across_rows(along: np.ndarray, at: np.ndarray, w: np.ndarray, out: np.ndarray) -> None:
+@kernel
+def _across_rows(along: np.ndarray, of_y: Taps, out: np.ndarray) -> None:
     for field in range(len(out)):
-        rows = along[field]
-        for i in range(out.shape[1]):
-            a, b, c, d = rows[at[0, i]], rows[at[1, i]], rows[at[2, i]], rows[at[3, i]]
-            of_a, of_b, of_c, of_d, line = w[0, i], w[1, i], w[2, i], w[3, i], out[field, i]
-            for j in range(len(line)):
-                line[j] = of_a * a[j] + of_b * b[j] + of_c * c[j] + of_d * d[j]
+        for row in range(out.shape[1]):
+            a, b, c, d = of_y.nodes[:, row]
+            weight_a, weight_b, weight_c, weight_d = of_y.weights[:, row]
+            for column in range(out.shape[2]):
+                out[field, row, column] = (
+                    weight_a * along[field, a, column]
+                    + weight_b * along[field, b, column]
+                    + weight_c * along[field, c, column]
+                    + weight_d * along[field, d, column]
+                )
 
 
-@lean_kernel
-def _around_points(nodes: np.ndarray, y: Taps, x: Taps, out: np.ndarray) -> None:
+@kernel
+def _around_points(nodes: np.ndarray, of_y: Taps, of_x: Taps, out: np.ndarray) -> None:
     for field in range(len(out)):
-        for i in range(out.shape[1]):
+        for point in range(out.shape[1]):
             total = np.float32(0)
-            for m in range(4):
-                for n in range(4):
-                    total += y[1][m, i] * x[1][n, i] * nodes[field, y[0][m, i], x[0][n, i]]
-            out[field, i] = total
+            for i in range(TAPS):
+                for j in range(TAPS):
+                    weight = of_y.weights[i, point] * of_x.weights[j, point]
+                    total += weight * nodes[field, of_y.nodes[i, point], of_x.nodes[j, point]]
+            out[field, point] = total

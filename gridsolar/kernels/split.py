@@ -1,7 +1,7 @@
 """The loops that run a daily or monthly model over a block of a grid.
 
-A block is seen as rows and columns, such that the cells of a row share their sun: on a regular
-grid a row is one latitude in one period. Each loop is compiled with the model's formula inside it.
+A block is seen as rows and columns: on a regular grid a row is one latitude in one period. Each
+loop is compiled with the model's formula inside it, and has no branch, so that it vectorises.
 """
 
 import functools
@@ -24,7 +24,7 @@ from gridsolar.kernels.screening import (
 
 
 class Sun(NamedTuple):
-    """One value for each row."""
+    """One value for each row of a regular grid, and otherwise one for each (row, column)."""
 
     h0: np.ndarray  # W m-2
     sunset_angle: np.ndarray  # degrees
@@ -70,13 +70,26 @@ def model_flags(fraction: float, k: float, s: float, valid: Validity, is_unusual
 
 
 @inline
+def _at(values: np.ndarray, row: int, column: int) -> Any:
+    return values[row] if values.ndim == 1 else values[row, column]
+
+
+@inline
+def _sun_at(sun: Sun, row: int, column: int) -> tuple[float, float, float]:
+    h0 = _at(sun.h0, row, column)
+    return h0, _at(sun.sunset_angle, row, column), _at(sun.height, row, column)
+
+
+@inline
 def _store(array: np.ndarray, row: int, column: int, value: Any) -> None:
     """An array of one row takes every row in turn. That is faster than asking if it is wanted."""
     array[min(row, len(array) - 1), column] = value
 
 
 @functools.cache
-def diffuse_loop(formula: Callable[..., Any], has_correction: bool) -> Callable[..., None]:
+def diffuse_loop(
+    formula: Callable[..., Any], has_correction: bool, dhi_only: bool
+) -> Callable[..., None]:
     """The loop that splits global radiation: D = H × the model's D/H, and beam = H - D."""
 
     @kernel
@@ -91,11 +104,11 @@ def diffuse_loop(formula: Callable[..., Any], has_correction: bool) -> Callable[
     ) -> None:
         rows, columns = given_ghi.shape
         for row in range(rows):
-            h0, ws, h = sun.h0[row], sun.sunset_angle[row], sun.height[row]
-            is_sunlit = h0 > ZERO
             line = local.line_of_row[row]
             sunshine_row = min(row, len(given_sunshine) - 1)
             for column in range(columns):
+                h0, ws, h = _sun_at(sun, row, column)
+                is_sunlit = h0 > ZERO
                 raw_ghi = given_ghi[row, column]
                 raw_sunshine = given_sunshine[sunshine_row, column]
                 ghi = screened_ghi(raw_ghi, h0)
@@ -109,13 +122,15 @@ def diffuse_loop(formula: Callable[..., Any], has_correction: bool) -> Callable[
                 share = where(lacks_input, NAN, held(fraction, ZERO, ONE))
                 # In polar night there is nothing to split, whatever the sunshine record says.
                 dhi = ghi * where(is_sunlit, share, ZERO)
+                _store(out.dhi, row, column, dhi)
+                if dhi_only:
+                    continue
 
                 of_model = model_flags(fraction, k, s, valid, local.is_unusual[line, column])
                 by_day = where(lacks_input, input_flag(raw_sunshine, s), of_model)
                 quality = input_flag(raw_ghi, ghi) | where(is_sunlit, by_day, np.int8(POLAR_NIGHT))
 
                 _store(out.ghi, row, column, ghi)
-                _store(out.dhi, row, column, dhi)
                 _store(out.bhi, row, column, ghi - dhi)
                 _store(out.diffuse_fraction, row, column, where(is_sunlit, share, NAN))
                 _store(out.quality, row, column, quality)
@@ -139,9 +154,9 @@ def global_loop(formula: Callable[..., Any], has_correction: bool) -> Callable[.
     ) -> None:
         rows, columns = given_sunshine.shape
         for row in range(rows):
-            h0, ws, h = sun.h0[row], sun.sunset_angle[row], sun.height[row]
             line = local.line_of_row[row]
             for column in range(columns):
+                h0, ws, h = _sun_at(sun, row, column)
                 raw_sunshine = given_sunshine[row, column]
                 s = screened_sunshine(raw_sunshine)
 

@@ -77,10 +77,14 @@ class Interval:
         dtype = np.result_type(dhi, np.float32)
         dhi, ghi = np.asarray(dhi, dtype), np.asarray(ghi, dtype)
         steepness = 1 / np.maximum(np.diff(self.fractions), 1e-20)
-        lower, upper = (np.full(dhi.shape, each[0], dtype) for each in (self.lower, self.upper))
-        for factors, end in ((self.lower, lower), (self.upper, upper)):
+
+        def end(factors: tuple[float, ...]) -> np.ndarray:
             pieces = np.stack([self.fractions[:-1], steepness, np.diff(factors)], 1, dtype=dtype)
-            interval_end(dhi.ravel(), ghi.reshape(dhi.size), pieces, end.reshape(-1))
+            values = np.full(dhi.shape, factors[0], dtype)
+            interval_end(dhi.ravel(), ghi.reshape(dhi.size), pieces, values.reshape(-1))
+            return values
+
+        lower, upper = end(self.lower), end(self.upper)
         return np.minimum(lower, dhi, out=lower)[()], upper.clip(dhi, ghi, out=upper)[()]
 
 

@@ -77,13 +77,14 @@ class _Block:
 
     @property
     def columns(self) -> int:
-        """How many cells in a row share their sun: all, or on a projected grid just one."""
-        return self.shape[-1] // self.sun.h0.shape[-1]
+        return self.shape[-1]
 
     @property
     def sun_by_row(self) -> Sun:
-        shape = (*self.shape[:-1], self.sun.h0.shape[-1])
-        return Sun(*(np.broadcast_to(values, shape).flatten() for values in self.sun))
+        """The sun as the loops take it."""
+        if self.sun.h0.shape[-1] > 1:
+            return Sun(*(self.as_input(np.broadcast_to(part, self.shape)) for part in self.sun))
+        return Sun(*(np.broadcast_to(part[..., 0], self.shape[:-1]).flatten() for part in self.sun))
 
     def as_rows(self, values: np.ndarray) -> np.ndarray:
         return values.reshape(-1, self.columns)
@@ -109,7 +110,7 @@ def _diffuse_block(
     klein: bool,
 ) -> dict[str, np.ndarray]:
     shape = next(array.shape for array in (ghi, sunshine) if array is not None)
-    sun = Sun(*geometry(periods, lat[0], klein).astype(np.float32))
+    sun = Sun(*geometry(periods, lat[0], klein, np.float32))
     block = _Block(shape, periods, lat[0], lon[0], sun, dict(zip(air_names, air, strict=True)))
 
     estimate_flags = None
@@ -158,7 +159,7 @@ def _split(
     }
     if "S" not in model.symbols:
         sunshine = np.zeros(block.columns, np.float32)
-    loop = diffuse_loop(model.equation.function, model.correction is not None)
+    loop = diffuse_loop(model.equation.function, model.correction is not None, wanted == {"dhi"})
     loop(
         model.equation.coefficients(np.float32),
         _validity(model),

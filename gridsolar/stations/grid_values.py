@@ -14,7 +14,7 @@ from gridsolar.io.atomic import inputs_of
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.options import GridOptions
 from gridsolar.io.tables.dates import NORMAL_YEAR
-from gridsolar.keywords import options_of
+from gridsolar.keywords import option, options_of
 from gridsolar.periods import Periods
 from gridsolar.stations.measurements import StationTable
 
@@ -42,13 +42,18 @@ def sample_grid(
     """
     stations = table.frame.drop_duplicates("station")[["station", "lat", "lon"]]
     if (placeless := stations["lon"].isna()).all():
-        raise GridsolarError("--grid needs the stations' longitudes: add --lon or --positions.")
+        raise GridsolarError(
+            f"{option('grid')} needs the stations' longitudes: "
+            f"add {option('lon')} or {option('positions')}."
+        )
     if placeless.any():
         warn(f"Left out, having no longitude: {', '.join(stations['station'][placeless])}.")
     grid = _at_stations(source, options | {"sites": stations[~placeless]}, table.step == "day")
     table, step = table.having_read(inputs_of(grid)), grid.attrs["gridsolar_step"]
     if step not in ("day", "month"):
-        raise GridsolarError(f"--grid must hold days or months, and its step is {step!r}.")
+        raise GridsolarError(
+            f"{option('grid')} must hold days or months, and its step is {step!r}."
+        )
     if step == "month" and table.step == "day":
         log.info("The grid is monthly, so the stations' days are averaged into months.")
         table = table.monthly()
@@ -85,7 +90,9 @@ def _at_stations(source: Any, options: GridOptions, by_day: bool) -> xr.Dataset:
     grid = open_beside_table(source, options | {"own_split": False})
     like, has_split = data_of(grid), "input_split" in grid.attrs
     if extra := [dim for dim in like.dims if dim not in ("time", "site") and like.sizes[dim] > 1]:
-        raise GridsolarError(f"--grid has the further dimension {extra[0]!r}. Select one first.")
+        raise GridsolarError(
+            f"{option('grid')} has the further dimension {extra[0]!r}. Select one first."
+        )
     to_months = grid.attrs["gridsolar_step"] == "day" and not by_day
 
     def loaded(series: xr.Dataset) -> xr.Dataset:

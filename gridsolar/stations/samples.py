@@ -136,16 +136,16 @@ def fraction(model: Model, rows: pd.DataFrame, clip: bool = True) -> np.ndarray:
     inputs = {symbol: rows[symbol].to_numpy(float) for symbol in model.symbols | model.places}
     values = np.broadcast_to(model.fraction(inputs), len(rows))
 
-    # Without a longitude a row has no correction, and of its place only the latitude is known.
-    lat, lon = rows["lat"].to_numpy(), rows["lon"].to_numpy(float)
-    is_placed = ~np.isnan(lon)
-    can_run = is_placed | ~np.isnan(sum(inputs[name] for name in model.places))
-    values = np.where(can_run, values, np.nan)
+    # A typical value fills a gap in the atmosphere, as in a map, but not for want of a longitude.
+    lacks_a_value = np.isnan(sum(inputs[name] for name in model.places))
+    if lacks_a_value.any():
+        values = np.where(lacks_a_value & rows["lon"].isna(), np.nan, values)
     if model.correction:
+        lat, lon = rows["lat"].to_numpy(), rows["lon"].to_numpy(float)
         by_month = model.correction.factors(np.arange(1, 13), lat, lon)
         factor = by_month[rows["month"].to_numpy() - 1, np.arange(len(rows))]
         with np.errstate(divide="ignore", invalid="ignore"):  # beyond 0..1, where it is not used
-            values = corrected(values, np.where(is_placed, factor, 1))
+            values = corrected(values, np.where(np.isnan(lon), 1, factor))
     return values.clip(0, 1) if clip else values
 
 

@@ -8,7 +8,7 @@ import sys
 from gridsolar.cli.main import main
 from gridsolar.kernels.cache import KernelCache
 
-main(["compile"], standalone_mode=False)
+main(["compile", "--model", "page_1961"], standalone_mode=False)
 load = KernelCache.load_overload
 
 def telling(self, signature, context):
@@ -24,6 +24,7 @@ JOBS = [
     for command in ("diffuse --precision 1", "hourly", "tilt --tilt 30 --sky hay_davies")
     for name in ("synthetic_egypt_monthly", "wfde5_britain_hourly_2018")
 ]
+JOBS.append("diffuse sample_grids/synthetic_egypt_monthly.nc --model page_1961")
 
 
 def test_compile_covers_the_commands(tmp_path):

@@ -6,6 +6,8 @@ import sys
 import pytest
 
 from gridsolar.kernels import cache
+from gridsolar.kernels.split import diffuse_loop
+from gridsolar.models.model import Model
 
 PROGRAM = """
 import numpy as np
@@ -44,6 +46,29 @@ def test_a_numba_with_other_internals_compiles_afresh_and_says_so(tmp_path):
     with (tmp_path / "log").open("w") as log:
         assert compiles(tmp_path, changed, stderr=log)
     assert "Compiled code cannot be kept" in (tmp_path / "log").read_text()
+
+
+def test_a_numba_without_its_private_modules_or_with_another_cache_still_runs(tmp_path):
+    changed = (
+        "import sys, numba, numba.core.caching as caching\n"
+        "sys.modules['numba.misc.appdirs'] = None\n"
+        "caching.NullCache.something_new = None\n"
+        "from gridsolar.kernels.cache import folders; assert folders().writable\n"
+    )
+    with (tmp_path / "log").open("w") as log:
+        assert compiles(tmp_path, changed, stderr=log)
+    assert "Compiled code cannot be kept" in (tmp_path / "log").read_text()
+
+
+def test_loops_are_kept_apart_by_formula_and_variant_but_not_by_coefficients():
+    def file_name(formula, *variant):
+        loop = diffuse_loop.__wrapped__(Model("synthetic", formula, "").equation.function, *variant)
+        return loop._cache._file_name((), loop.targetctx.codegen())
+
+    assert file_name("1 - 1.13*K", False, False) == file_name("0.9 + 2*K", False, False)
+    names = {file_name(text, False, False) for text in ("1 - K", "1 - S", "1 - K**2", "1 - K**3")}
+    names |= {file_name("1 - K", True, False), file_name("1 - K", False, True)}
+    assert len(names) == 6
 
 
 @pytest.mark.parametrize("line", ["kernels.deep.b import x", "kernels.deep import (\n    b,\n)"])

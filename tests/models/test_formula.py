@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from synthetic import monthly
 
 import gridsolar as gs
 from gridsolar.models.model import Model
@@ -13,6 +14,11 @@ from gridsolar.models.model import Model
         ("logistic(1 - 2*K + h)", 1 / (1 + np.exp(-0.4))),
         ("0.1*exp(-2*K) + 0.2*exp(S)", 0.1 * np.exp(-1) + 0.2 * np.exp(0.64)),
         ("0.1 if K < 0.5 else 0.2 if K <= 0.5 else 0.3", 0.2),
+        ("0.1 if S > 0.6 else 0.9", 0.1),
+        ("1 - 2.3*(K - 0.07)**2", 0.57473),
+        ("K/2 - S**1.5/4 - -K**7", 0.25 - 0.128 + 1 / 128),
+        ("1 - (K - (S - h))", 0.74),
+        ("cos(120*K)", 0.5),
     ],
 )
 def test_formulas_mean_what_they_say(formula, by_hand):
@@ -24,14 +30,22 @@ def test_formulas_mean_what_they_say(formula, by_hand):
     "formula",
     [
         "1 +",
-        "K/2",
         "T",
-        "K**7",
-        "exp(K) + exp(2*K)",
-        "1 if K > 0.5 else 0",
+        "k",
+        "c",
+        "K.real",
+        "K[0]",
+        "'K'",
+        "exp",
+        "exp(K, S)",
+        "where(K, 1, 0)",
+        "(lambda: K)()",
+        "1/0 + K",
+        "1 if K == 0.5 else 0",
+        "1 if 0 < K < 1 else 0",
+        "-" * 1500 + "K",
         "print('run')",
         "K*linke",
-        "exp(linke)",
         "9**9**9*linke",
         "linke if K < 0.5 else 0",
     ],
@@ -55,6 +69,12 @@ def test_place_terms_are_keywords_of_the_bare_model(formula, by_hand):
     model = Model("synthetic", formula, citation="")
     found = gs.diffuse_fraction(model, 0.5, 0.64, sun_height=0.25, albedo=0.4, **place)
     assert found == pytest.approx(by_hand)
+
+
+def test_a_formula_without_a_value_is_missing_and_flagged():
+    grid = gs.open_grid(monthly()[["rsds"]])
+    out = gs.diffuse(grid, Model("synthetic", "sqrt(K - 2)", ""))
+    assert out.dhi.isnull().all() and (out.quality == 4).all()
 
 
 def test_a_place_value_that_is_not_given_is_said():

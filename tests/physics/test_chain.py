@@ -46,14 +46,17 @@ def test_a_month_is_a_ratio_of_means():
     np.testing.assert_allclose(out.sunshine_fraction[0], days.sund.sum("time") / length.sum(), 1e-5)
 
 
-def test_the_kernel_agrees_with_the_bare_functions_and_conserves_for_every_model():
+def test_the_kernel_agrees_with_the_bare_functions_and_conserves_for_every_kind_of_formula():
     data = daily(365, lat=np.linspace(-90, 90, 7), lon=(0.0, 1.0))
     data["rsds"] *= 1.4
     grid = gs.open_grid(data)
     ws = gs.sunset_angle(grid.time, grid.lat)
-    for model in gs.list_models():
-        if model.kind == "global":
-            continue
+    # Each form compiles its own loop, so one model stands for each thing that a formula can have.
+    kinds = (
+        *("gopinathan_1988_ks", "khalil_2021_eq5", "khalil_2021_eq36", "khalil_2021_eq38"),
+        *("erbs_1982_daily", "collares_pereira_rabl_1979_monthly", "gridsolar2_day_ks"),
+    )
+    for model in map(gs.get_model, kinds):
         out = gs.diffuse(grid, model, variables="ghi,dhi,bhi,clearness_index,diffuse_fraction")
         assert ((out.dhi >= 0) & (out.dhi <= out.ghi)).all(), model.id
         np.testing.assert_allclose(out.dhi + out.bhi, out.ghi, rtol=1e-6)

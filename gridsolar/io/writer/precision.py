@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 from numbers import Real
+from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -15,6 +16,7 @@ import xarray as xr
 
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.kernels.rounding import round_all, round_rest
+from gridsolar.keywords import option
 from gridsolar.metadata import UNITS
 
 FINEST = 0.001  # W m-2; float32 cannot add much smaller steps exactly
@@ -27,7 +29,7 @@ def rounded(dataset: xr.Dataset, precision: float | None) -> xr.Dataset:
         return dataset
     if not (isinstance(precision, Real) and FINEST <= float(precision) < math.inf):
         raise GridsolarError(
-            f"--precision is in W/m2 and at least {FINEST}, not {precision!r}. "
+            f"{option('precision')} is in W/m2 and at least {FINEST}, not {precision!r}. "
             "Leave it out to keep every digit."
         )
     given = {
@@ -36,7 +38,7 @@ def rounded(dataset: xr.Dataset, precision: float | None) -> xr.Dataset:
         if variable.dtype in (np.float32, np.float64) and variable.attrs.get("units") in UNITS
     }
     if not given:
-        warn("No variable has units of radiation, so --precision changes nothing.")
+        warn(f"No variable has units of radiation, so {option('precision')} changes nothing.")
         return dataset
     steps = {
         name: 2.0 ** math.floor(math.log2(precision * UNITS[variable.attrs["units"]]))
@@ -69,7 +71,9 @@ def _by_block(function: Callable[..., np.ndarray], variables: list[xr.Variable])
     first = variables[0]
     if not any(variable.chunks for variable in variables):
         return xr.Variable(first.dims, function(*(variable.values for variable in variables)))
-    pairs = [each for v in variables for each in (da.asarray(v.data), first.dims)]
+    pairs: list[Any] = []
+    for variable in variables:
+        pairs += [da.asarray(variable.data), first.dims]
     meta = np.empty((0,) * first.ndim, first.dtype)
     return xr.Variable(first.dims, da.blockwise(function, first.dims, *pairs, meta=meta))
 

@@ -13,7 +13,7 @@ from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atmosphere import AtmosphereLike
 from gridsolar.io.atomic import check_target, replacing
 from gridsolar.io.reader.options import GridOptions
-from gridsolar.keywords import public
+from gridsolar.keywords import option, public
 from gridsolar.models import files
 from gridsolar.models.calibrated import Fit
 from gridsolar.models.lookup import is_taken
@@ -131,28 +131,40 @@ def calibration(
     if is_taken(name):
         warn(
             f"{name} is also the id of one of gridsolar's models, so maps will seem to be made by "
-            "that one. Give yours another with --name."
+            f"that one. Give yours another with {option('name')}."
         )
     table, rows = samples.gather(table, grid, grid_options, atmosphere)
     rows, forms = candidates(table, rows, form, target, sunshine)
     rows, places = additions(rows) if form is None else (rows, ())
     weights = weights or ("radiation" if form is None else "station")
     if weights not in regression.WEIGHTS:
-        raise GridsolarError(f"--weights takes {', '.join(regression.WEIGHTS)}, not {weights!r}.")
+        raise GridsolarError(
+            f"{option('weights')} takes {', '.join(regression.WEIGHTS)}, not {weights!r}."
+        )
     field = form is None if field is None else field
     recipe = Recipe(forms, weights, field, samples.model_step(table), places)
     if not (fitted := recipe.fit(rows)):
         raise GridsolarError(
             f"Too little data: {len(rows)} usable rows are too few, or too alike, to fit "
-            f"{forms[0].name if form else 'any form'}. Add data, or choose a shorter --form."
+            f"{forms[0].name if form else 'any form'}. "
+            f"Add data, or choose a shorter {option('form')}."
         )
+    bare_model, best_fit = fitted
     held = held_out_estimates(recipe, rows, Units(rows).folds())
-    model = with_evidence(fitted[0], recipe, rows, held)
+    model = with_evidence(bare_model, recipe, rows, held)
     if atmosphere is not None and not model.atmosphere:
-        reason = "add +aod or +albedo to --form" if form else "none helped at stations left out"
-        warn(f"The model has no term from --atmosphere: {reason}.")
+        reason = (
+            f"add +aod or +albedo to {option('form')}"
+            if form
+            else "none helped at stations left out"
+        )
+        warn(f"The model has no term from {option('atmosphere')}: {reason}.")
     if model.kind == "diffuse" and "S" in model.symbols and rows["grid_lacks_S"].any():
-        remedy = "choose a --form without it" if form else "calibrate with --no-sunshine"
+        remedy = (
+            f"choose a {option('form')} without it"
+            if form
+            else f"calibrate with {option('sunshine', False)}"
+        )
         warn(f"The model needs sunshine, which the grid lacks. To map that grid alone, {remedy}.")
     if grid is not None and model.interval:
         gaps = "error in any grid but the one that it was calibrated with"
@@ -163,7 +175,7 @@ def calibration(
         id=name,
         citation=f"Calibrated with gridsolar {__version__} on {_few(table.sources)}",
         note=_note(model, table),
-        fit=record_of(fitted[1], rows, weights, inputs, table.step),
+        fit=record_of(best_fit, rows, weights, inputs, table.step),
     )
     estimates = {
         "fitted": samples.fraction(model, rows) * rows["basis"],

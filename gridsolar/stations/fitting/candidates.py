@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridsolar.errors import GridsolarError, warn
+from gridsolar.keywords import option
 from gridsolar.models.places import BUNDLED, PLACES
 from gridsolar.stations import samples
 from gridsolar.stations.fitting import regression
@@ -33,7 +34,9 @@ def candidates(
     named = None if form is None else get_form(form)
     kind = target or (named.kind if named else "diffuse" if rows["dhi"].count() else "global")
     if kind not in ("diffuse", "global") or (named and named.kind != kind):
-        raise GridsolarError(f"--target is diffuse or global and must suit --form; not {kind!r}.")
+        raise GridsolarError(
+            f"{option('target')} is diffuse or global and must suit {option('form')}; not {kind!r}."
+        )
     usable = samples.for_kind(rows, kind)
     forms = [named] if named else [f for f in FORMS.values() if f.kind == kind]
     if kind == "diffuse" and not named and len(usable):
@@ -44,7 +47,7 @@ def candidates(
             log.info("Only %.0f %% of the data has sunshine, so it is not used.", 100 * share)
     if not sunshine and all(f.uses("S") for f in forms):
         what = named.name if named else "A model of global radiation"
-        warn(f"{what} needs sunshine, so --no-sunshine is not used.")
+        warn(f"{what} needs sunshine, so {option('sunshine', False)} is not used.")
     complete = usable.dropna(subset="S") if any(f.uses("S") for f in forms) else usable
     if named and named.places:
         complete = _with_places(complete, named)
@@ -74,9 +77,9 @@ def _with_places(rows: pd.DataFrame, form: Form) -> pd.DataFrame:
     for name in form.places if len(rows) else ():
         if name not in rows or rows[name].isna().all():
             remedy = (
-                "Give the stations' longitudes with --lon or --positions."
+                f"Give the stations' longitudes with {option('lon')} or {option('positions')}."
                 if PLACES[name].bundled
-                else "Add a file that has it with --atmosphere."
+                else f"Add a file that has it with {option('atmosphere')}."
             )
             raise GridsolarError(f"The form {form.name} needs {name}. {remedy}")
     return rows.dropna(subset=form.places)

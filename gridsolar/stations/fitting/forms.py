@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridsolar.errors import GridsolarError
+from gridsolar.keywords import option
 from gridsolar.models.places import PLACES
 
 
@@ -109,11 +110,13 @@ def get_form(name: str | int) -> Form:
     key = re.sub(r"^angstrom_?(\d?)$", lambda match: f"angstrom_{match[1] or 1}", key)
     if key not in FORMS:
         raise GridsolarError(
-            f"There is no form {name!r}. --form takes khalil_20 to khalil_38, "
+            f"There is no form {name!r}. {option('form')} takes khalil_20 to khalil_38, "
             f"{', '.join(other for other in FORMS if other not in _KHALIL)}."
         )
     if unknown := [place for place in places if place not in PLACES]:
-        raise GridsolarError(f"After a + --form takes {', '.join(PLACES)}; not {unknown[0]!r}.")
+        raise GridsolarError(
+            f"After a + {option('form')} takes {', '.join(PLACES)}; not {unknown[0]!r}."
+        )
     if places and FORMS[key].link == "exponent":
         raise GridsolarError(f"{key} is not a sum of terms, so it takes no place terms.")
     return FORMS[key].plus(*dict.fromkeys(places))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gridsolar import statistics
 from gridsolar.errors import GridsolarError, warn
+from gridsolar.keywords import option
 from gridsolar.models.calibrated import HeldOut, Interval
 from gridsolar.models.lookup import choose_global
 from gridsolar.models.model import Model
@@ -20,6 +21,7 @@ from gridsolar.stations.fitting.kriging import fit_field
 
 _FEWEST_ROWS = 10  # to fit a model that is then scored
 _FEW_STATIONS = 5
+_LEAST_COVERAGE = 85  # per cent, below which a 90 % interval earns a warning
 _CAUTION_WITH_PLACES = 2  # a chance term in a place predictor would distort the whole map
 
 
@@ -74,7 +76,9 @@ def with_evidence(model: Model, recipe: Recipe, rows: pd.DataFrame, held: pd.Dat
             "station(s). That takes two stations, or two years, of about a dozen rows each."
         )
         if len(recipe.forms) > 1:
-            raise GridsolarError(f"{problem} Add data, or fit one form unchecked with --form.")
+            raise GridsolarError(
+                f"{problem} Add data, or fit one form unchecked with {option('form')}."
+            )
         warn(f"{problem} The model has no held-out error and no interval.")
         return model
     scores = held_out(held, units.method())
@@ -107,7 +111,8 @@ def held_out_estimates(recipe: Recipe, rows: pd.DataFrame, folds: list[np.ndarra
     for number, fold in enumerate(folds):
         if (~fold).sum() < _FEWEST_ROWS or not (fitted := recipe.fit(rows[~fold])):
             continue
-        model, part, sunshine = fitted[0], rows[fold], chained[fold]
+        model, _ = fitted
+        part, sunshine = rows[fold], chained[fold]
         plain = replace(model, correction=None)
         estimates = {
             "estimate": samples.fraction(model, part) * part["basis"],
@@ -143,7 +148,7 @@ def span(values: pd.Series) -> tuple[float, float]:
 
 def _interval(rows: pd.DataFrame) -> Interval | None:
     rows = rows.assign(weight=samples.station_weights(rows))
-    interval = fit_interval(rows)[0]
+    interval, _ = fit_interval(rows)
     return interval and replace(interval, annual=fit_annual_interval(rows))
 
 
@@ -152,5 +157,5 @@ def _check_coverage(interval: Interval | None) -> None:
         warn(f"An interval takes {FEWEST_ERRORS} held-out values, so the model has none.")
     elif interval.coverage is None:
         warn("There is too little data to check the coverage of the 90 % interval.")
-    elif interval.coverage < 85:
+    elif interval.coverage < _LEAST_COVERAGE:
         warn(f"The 90 % interval held only {interval.coverage:.0f} % of the held-out values.")

@@ -13,7 +13,7 @@ from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
 from gridsolar.io.reader.options import GridOptions
 from gridsolar.io.tables.export import records
-from gridsolar.keywords import public
+from gridsolar.keywords import option, public
 from gridsolar.models.lookup import ModelLike, hourly_models
 from gridsolar.models.model import Model
 from gridsolar.physics.own_split import OWN
@@ -21,7 +21,7 @@ from gridsolar.stations import samples
 from gridsolar.stations.measurements import StationTable, read_stations
 from gridsolar.stations.rows import TableOptions
 from gridsolar.stations.scoring import scores
-from gridsolar.stations.scoring.estimates import INDEX, by_day_or_month, by_hour
+from gridsolar.stations.scoring.estimates import by_day_or_month, by_hour
 
 log = logging.getLogger("gridsolar")
 
@@ -111,7 +111,10 @@ def validate(
     air = open_atmosphere(atmosphere)
     if table.step == "hour":
         if grid is not None or global_model or units != "W m-2":
-            raise GridsolarError("An hourly table takes no --grid, --global-model or --units.")
+            raise GridsolarError(
+                f"An hourly table takes no {option('grid')}, {option('global_model')} "
+                f"or {option('units')}."
+            )
         table = table.having_read(air.files)
         estimates, used = by_hour(table, named, air), list[Model]()
     else:
@@ -119,56 +122,62 @@ def validate(
         estimates, used = by_day_or_month(table, rows, named, global_model)
     if air:
         _check_air_is_used(estimates, used)
-    scale = metadata.UNITS[units]
-    estimates = {
-        quantity: (scale * frame.set_index(INDEX[:2])).set_index("measured", append=True)
-        for quantity, frame in estimates.items()
-    }
+    for quantity, frame in estimates.items():
+        radiation = metadata.in_units(frame.set_index(["station", "time"]), units)
+        estimates[quantity] = radiation.set_index("measured", append=True)
     overall, by_station = [], []
     for quantity, frame in estimates.items():
-        each = _described(scores.by_station(frame), used)
-        means = scores.overall(each, frame)
+        at_stations = _described(scores.by_station(frame), used)
+        means = scores.overall(at_stations, frame)
         means["seen"] = (means["seen"] * means["stations"]).round().astype(int)
-        _tell_of(means, each)
-        by_station.append(each.assign(quantity=quantity))
-        about = each[["model", "step", "status"]].drop_duplicates()
+        _tell_of(means, at_stations)
+        by_station.append(at_stations.assign(quantity=quantity))
+        about = at_stations[["model", "step", "status"]].drop_duplicates()
         overall.append(means.merge(about).assign(quantity=quantity))
-    tables = (_ordered(pd.concat(parts, ignore_index=True)) for parts in (overall, by_station))
-    return Validation(next(tables), next(tables), estimates, table, units)
+    return Validation(
+        overall=_ordered(pd.concat(overall, ignore_index=True)),
+        by_station=_ordered(pd.concat(by_station, ignore_index=True)),
+        estimates=estimates,
+        table=table,
+        units=units,
+    )
 
 
 def _check_air_is_used(estimates: dict[str, pd.DataFrame], models: list[Model]) -> None:
     with_air = {m.id for m in models if m.atmosphere}
     with_air |= {m.id for m in hourly_models().values() if m.atmosphere}
     if not any(with_air.intersection(frame) for frame in estimates.values()):
-        warn("None of the models scored has a term in what --atmosphere holds, so it is not used.")
+        warn(
+            f"None of the models scored has a term in what {option('atmosphere')} holds, "
+            "so it is not used."
+        )
 
 
-def _described(each: pd.DataFrame, models: list[Model]) -> pd.DataFrame:
+def _described(at_stations: pd.DataFrame, models: list[Model]) -> pd.DataFrame:
     seen = {(m.id, station) for m in models if m.fit for station in m.fit.stations}
-    seen |= {
-        (m.id, station)
-        for m in hourly_models().values()
-        if m.hourly
-        for station in m.hourly.stations
-    }
+    for model in hourly_models().values():
+        if model.hourly:
+            seen |= {(model.id, station) for station in model.hourly.stations}
     steps = {OWN: "any"} | {m.id: m.step for m in models}
-    return each.assign(
-        step=each["model"].map(steps).astype(object).fillna("hour"),
-        status=each["model"].map({m.id: m.status for m in models}).astype(object).fillna(""),
-        seen=[int(pair in seen) for pair in zip(each["model"], each["station"], strict=True)],
+    return at_stations.assign(
+        step=at_stations["model"].map(steps).astype(object).fillna("hour"),
+        status=at_stations["model"].map({m.id: m.status for m in models}).astype(object).fillna(""),
+        seen=[
+            int(pair in seen)
+            for pair in zip(at_stations["model"], at_stations["station"], strict=True)
+        ],
     )
 
 
-def _tell_of(means: pd.DataFrame, each: pd.DataFrame) -> None:
-    if left := each["station"].nunique() - means["stations"].iloc[0]:
+def _tell_of(means: pd.DataFrame, at_stations: pd.DataFrame) -> None:
+    if left := at_stations["station"].nunique() - means["stations"].iloc[0]:
         log.info(
             "%d station(s) with under %d rows, or without the sunshine that some models need, "
             "are scored but not in the overall means.",
             left,
             samples.ENOUGH_ROWS,
         )
-    if left := each["model"].nunique() - len(means):
+    if left := at_stations["model"].nunique() - len(means):
         log.info("%d model(s) need sunshine that most stations lack: see by station.", left)
     if fitted := means["model"][means["seen"] > 0].tolist():
         warn(f"Fitted to some of these stations, so not held out here: {', '.join(fitted)}.")

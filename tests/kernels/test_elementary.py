@@ -1,7 +1,7 @@
 import numba
 import numpy as np
 
-from gridsolar.kernels.compile import exp
+from gridsolar.kernels.elementary import exp
 
 
 def test_the_vectorising_exponential_has_float32_precision():
