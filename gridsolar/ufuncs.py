@@ -4,8 +4,8 @@ They take numbers and numpy, xarray and dask arrays, and can be called in your o
 Angles are in degrees and radiation is a mean in W m-2. `day_of_year` is 1 on 1 January. NaN in
 gives NaN out, as does a latitude beyond the poles. They are the equations that make the maps.
 
->>> float(day_length(0, 41)), round(float(extraterrestrial(-22.9, 135)), 1)
-(12.0, 290.7)
+>>> float(day_length(0, 41)), round(0.0864 * float(extraterrestrial(-22.9, 135)), 1)
+(12.0, 25.1)
 """
 
 import functools

@@ -105,4 +105,14 @@ def cos_degrees(angle: Any) -> Any:
     return np.cos(np.radians(angle))
 
 
+@inline
+def quiet_nan(nan: Any) -> Any:
+    """NaN again, by a call that keeps a ufunc's test for it a real branch.
+
+    The compiler would otherwise work out both branches, and numpy would warn of the NaN in the
+    comparisons whose result is thrown away.
+    """
+    return np.nextafter(nan, nan)
+
+
 sqrt = np.sqrt

@@ -59,6 +59,7 @@ _NAMESPACE = {
     "held": elementary.held,
     "abs": np.abs,
     "isnan": np.isnan,
+    "quiet_nan": elementary.quiet_nan,
     **{name: function for name, (function, _) in FUNCTIONS.items()},
 }
 _OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow)
@@ -141,8 +142,8 @@ def scalar_function(
 ) -> Callable[..., Any]:
     """The whole formula as a function of its own symbols, which is NaN if any of them is."""
     tree = _within(tree, limits)
-    for symbol in arguments:
-        tree = ast.IfExp(_call("isnan", _name(symbol)), ast.Constant(math.nan), tree)
+    for symbol in map(_name, arguments):
+        tree = ast.IfExp(_call("isnan", symbol), _call("quiet_nan", symbol), tree)
     return _function(name, arguments, tree)
 
 
