@@ -81,7 +81,7 @@ def test_blocks_and_members_change_nothing(make_grid, no_compute, step, given):
 def test_strips_change_nothing(make_grid, monkeypatch):
     grid = make_grid(np.linspace(20, 70, 33), np.linspace(70, 90, 5))
     whole = gs.diffuse(grid, atmosphere=atmosphere(aod=0.3))
-    monkeypatch.setattr("gridsolar.physics.place_terms._STRIP", 1)
+    monkeypatch.setattr("gridsolar.physics.model_split._STRIP", 1)
     xr.testing.assert_identical(gs.diffuse(grid, atmosphere=atmosphere(aod=0.3)), whole)
 
 
