@@ -319,7 +319,7 @@ def main() -> None:
     parser.add_argument("releases", nargs="+", type=Path, help="folders that hold a gridsolar/")
     parser.add_argument("--stations", type=Path, help="a table of measured hours")
     parser.add_argument("--first-seed", type=int, default=UNSEEN)
-    parser.add_argument("--count", type=int, default=1500)
+    parser.add_argument("--count", type=int, default=2400)
     parser.add_argument("--cache", type=Path, help="keeps the cases and the releases' answers")
     parser.add_argument("--detail", action="store_true", help="also list all silent errors")
     arguments = parser.parse_args()

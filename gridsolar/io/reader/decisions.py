@@ -1,6 +1,5 @@
 """What the reader decides about the input, and why, for `inspect` to show."""
 
-import logging
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,8 +10,5 @@ class Decisions:
 
     made: dict[str, tuple[Any, str]] = field(default_factory=dict)
 
-    def note(self, topic: str, value: Any, reason: str, *, tell: bool = False) -> None:
-        """``tell`` is for what was inferred from the values, which users should hear at once."""
+    def note(self, topic: str, value: Any, reason: str) -> None:
         self.made[topic] = value, reason
-        if tell:
-            logging.getLogger("gridsolar").info("%s: %s (%s).", topic.capitalize(), value, reason)

@@ -170,6 +170,11 @@ class Trial:
             return True
         return not self.chosen.facts.dated and self.lead_by_the_sun(rival) > TIE
 
+    def may_hide_thinning(self, proposal: Proposal) -> bool:
+        """Totals hours apart on an unknown clock could as well be single hours on another."""
+        long_totals = self.clues.open_total and self.clues.spacing >= _SHORT_STEP
+        return long_totals and proposal.facts.clock != self.chosen.facts.clock
+
     def looks_made_up(self, proposal: Proposal) -> bool:
         """Whether the usual reading fails only because the hours have no nights."""
         has_hours = proposal.usual and self.clues.spacing < DAY / 2
@@ -300,6 +305,8 @@ def _stop_or_doubt(trial: Trial) -> str | None:
     if not chosen.usual and not all(trial.same_values(chosen, other) for other in tied):
         raise error(_several_ways(trial, tied))
     doubts = [other for other in trial.rivals if trial.is_a_real_doubt(other)]
+    if trial.advocate and trial.may_hide_thinning(trial.advocate):
+        doubts.append(trial.advocate)
     if not doubts:
         return None
     closest = trial.cost(doubts[0])

@@ -339,11 +339,12 @@ def _stamps_of_hours(clues: Clues, kind: str) -> list[Choice]:
         return _claim("end", BOUNDS, STATED, stamps, binding=True)
     if kind == "mean" and clues.method("point"):
         return _claim("middle", "cell_methods", HABIT if bounded else HINT, stamps)
-    if bounded:
-        return _claim("bounds", BOUNDS, STATED, stamps, binding=True)
     of_product = clues.product.stamp
     if of_product == "instant":
         of_product = "middle" if kind == "mean" else None
+    if bounded:  # they count for less where the product contradicts them
+        choices = _claim("bounds", BOUNDS, STATED, stamps, binding=True)
+        return [replace(c, cost=HABIT) if c.value == of_product else c for c in choices]
     if of_product and options.product:
         return _claim(of_product, "the product", STATED, stamps, binding=True)
     if of_product:

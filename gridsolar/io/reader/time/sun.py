@@ -60,9 +60,9 @@ _STRAY_SLACK, _DAWN_SUN = 1.3, 300.0  # as in release 0.1, whose choice of stamp
 class Weights:
     """Of the evidence in hours. scripts/fit_time_judge.py fits them."""
 
-    edges: float = 11.1
-    roughness: float = 0.004
-    dullness: float = 1.7
+    edges: float = 22.0
+    roughness: float = 0.047
+    dullness: float = 1.4
 
 
 def examine(facts: Facts, sample: Sample) -> Finding:
@@ -255,6 +255,8 @@ class Hours(Finding):
 
     @cached_property
     def stray_light(self) -> float:
+        if self.sample.is_constant:
+            return 0.0
         sun, light = self._usable_sun, self._light
         expected = _STRAY_SLACK * sun * light.sum() / max(sun.sum(), _TINY)
         return float(np.sum((light - expected).clip(0), where=sun < _DAWN_SUN))

@@ -94,7 +94,7 @@ def test_one_month_of_each_year_is_not_a_year(month):
     try:
         assert gs.open_grid(picked.ghi, strict=True).gridsolar_step == "month"
     except gs.GridsolarError as error:
-        assert 'input_step="month"' in str(error)
+        assert "one month of each year" in str(error)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ HOUR = np.timedelta64(1, "h")
 SAMPLES = Path(__file__).parents[4] / "sample_grids"
 # What these files cannot say themselves.
 OPTIONS = {
-    "era5_hydromt_daily_nounits_201002.nc": {"ghi_units": "W m-2"},
+    "era5_hydromt_daily_nounits_201002.nc": {"ghi_units": "J m-2 h-1"},
     "iconlam_ssrd_15min_zimbabwe.nc": {"ghi_units": "W m-2", "step": "native"},
     "splash_sf_daily_nwus_2000-2001.nc": {"sunshine_units": "1"},
     "meteoswiss_SIS_day_20201206.nc": {"input_step": "day"},
