@@ -50,9 +50,9 @@ def _whole(
 ) -> Part:
     """Coordinates are sought where the links point, then upwards, then in the other groups."""
     variables, sizes = dict(own.variables), dict(own.sizes)
-    for group, name in map(posixpath.split, links):
-        if group in groups and name in groups[group].variables:
-            variables[name] = groups[group].variables[name]
+    for group, target in map(posixpath.split, links):
+        if group in groups and target in groups[group].variables:
+            variables[target] = groups[group].variables[target]
     steps = path.split("/")
     above = ["/".join(steps[:depth]) for depth in reversed(range(len(steps)))]
     named = {word for dataset in groups.values() for word in _references(dataset)}

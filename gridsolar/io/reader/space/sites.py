@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,11 @@ _KM_A_DEGREE = np.radians(EARTH_RADIUS)
 
 def at_sites(window: Window, places: pd.DataFrame, has_data: HasData, name: str) -> Window:
     """The window's cells at the places, as a list along ``site``. Those off it are left out."""
-    cells = find_cells(window.coords["lat"], window.coords["lon"], places, has_data)
+    lats, lons = window.coords["lat"], window.coords["lon"]
+    row_height = 0.0
+    if window.layout.reduced:
+        row_height = np.diff(np.unique(window.layout.coords["lat"])).max(initial=0)
+    cells = find_cells(lats, lons, places, has_data, np.radians(row_height))
     where = "off the grid"
     if "region_mask" in window.coords:
         cells[window.coords["region_mask"].values.flat[cells] == 0] = -1
@@ -38,7 +43,7 @@ def at_sites(window: Window, places: pd.DataFrame, has_data: HasData, name: str)
     if not (filled := has_data(cells)).all():
         warn(f"No cell at or near these places has data: {_some(places['station'][~filled])}.")
     site_lat, site_lon = (places[axis].to_numpy(float) for axis in ("lat", "lon"))
-    lat, lon = _centres(window.coords["lat"], window.coords["lon"], cells)
+    lat, lon = _centres(lats, lons, cells)
     lon = np.where(np.abs(lon - site_lon) > 180, east_of(site_lon - 180, lon), lon)
     own = site_lat, site_lon, distance_km(site_lat, site_lon, lat, lon).round(3)
     coords = {
@@ -51,12 +56,12 @@ def at_sites(window: Window, places: pd.DataFrame, has_data: HasData, name: str)
 
 
 def find_cells(
-    lat: xr.DataArray, lon: xr.DataArray, places: pd.DataFrame, has_data: HasData
+    lat: xr.DataArray, lon: xr.DataArray, places: pd.DataFrame, has_data: HasData, size: float = 0
 ) -> np.ndarray:
     """For each row of station, lat and lon, a cell's flat number, or -1 if none is near.
 
     ``has_data`` tells of some cells whether they have any. A place with no such cell within
-    reach keeps its own.
+    reach keeps its own. ``size`` is that of the cells in a list, in radians; stations have none.
     """
     y, x = (places[axis].to_numpy(float) for axis in ("lat", "lon"))
     known = np.isfinite(y + x)
@@ -68,7 +73,7 @@ def find_cells(
     if not len(rows := np.flatnonzero(known & ~settled)):
         return cells
 
-    search = _in_rows if mesh and lat.ndim == 1 else _anywhere
+    search = _in_rows if mesh and lat.ndim == 1 else partial(_anywhere, size=size)
     nearby = search(lat, lon, y[rows], x[rows])
     candidates = np.unique(np.concatenate(nearby))
     filled, moves = candidates[has_data(candidates)], []
@@ -77,7 +82,7 @@ def find_cells(
         if len(near):
             km = distance_km(y[row], x[row], *_centres(lat, lon, near))
             cells[row] = near[km.argmin()]
-            if mesh or km.min() > 1:
+            if mesh or km.min() > max(1, size * EARTH_RADIUS):
                 moves.append(f"{places['station'].iloc[row]} ({km.min():.3g} km)")
     if moves:
         logging.getLogger("gridsolar").info(
@@ -107,14 +112,14 @@ def _in_rows(
 
 
 def _anywhere(
-    lat: xr.DataArray, lon: xr.DataArray, y: np.ndarray, x: np.ndarray
+    lat: xr.DataArray, lon: xr.DataArray, y: np.ndarray, x: np.ndarray, size: float
 ) -> list[np.ndarray]:
     """The same for a curved grid, or for a list of stations."""
     from scipy.spatial import KDTree
 
     centres = unit_vectors(lat.values.astype(float), lon.transpose(*lat.dims).values.astype(float))
     sides = [np.linalg.norm(np.diff(centres, axis=a), axis=-1) for a in (0, 1) if lat.ndim == 2]
-    size = max((np.nanmedian(side) for side in sides if side.size), default=0)
+    size = max((np.nanmedian(side) for side in sides if side.size), default=size)
     tree = KDTree(np.nan_to_num(centres.reshape(-1, 3)), balanced_tree=False)
     reach = max(REACH_KM / EARTH_RADIUS, REACH_CELLS * size)
     return [np.array(found, int) for found in tree.query_ball_point(unit_vectors(y, x), reach)]

@@ -4,6 +4,7 @@ import zipfile
 
 import eccodes
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import rasterio
@@ -207,3 +208,5 @@ def test_a_reduced_grid_keeps_the_cell_round_a_small_area(tmp_path):
     eccodes.codes_release(handle)
     grid = read(tmp_path / "a.grib", bbox=(35.49, 33.99, 35.51, 34.01))
     assert (grid.lat.item(), grid.lon.item()) == pytest.approx((nearest.lat, nearest.lon))
+    site = pd.DataFrame({"name": ["a"], "lat": [34.0], "lon": [35.5]})
+    assert read(tmp_path / "a.grib", sites=site).lon.item() == pytest.approx(nearest.lon)
