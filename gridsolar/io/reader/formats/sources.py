@@ -141,7 +141,8 @@ def _grids_among(names: list[_Name], suffixes: tuple[str, ...], notes: list[Note
     """Those of the first kind. Any other file is added to the notes, unless it is a sidecar."""
     kinds = ([n for n in names if re.fullmatch(s, PurePath(n).suffix.lower())] for s in suffixes)
     grids = sorted(next(filter(None, kinds), []))
-    used = {name for grid in map(str, grids) for name in (grid, *sidecars(grid))}
+    used = set(map(str, grids))
+    used |= {name for grid in used for name in sidecars(grid)}
     for other in sorted(PurePath(name) for name in names if str(name) not in used):
         is_grid = re.fullmatch("|".join(_SUFFIXES[:-1]), other.suffix.lower())
         notes.append(Note.passed_over(other.name, OTHER_FORMAT if is_grid else "not a grid"))
