@@ -1,7 +1,6 @@
 """A grid's values at the stations, for the periods of their table."""
 
 import logging
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -23,14 +22,8 @@ log = logging.getLogger("gridsolar")
 
 def open_beside_table(source: Any, options: GridOptions) -> xr.Dataset:
     """`open_grid`, whose messages name --grid-... options: the plain names are the table's."""
-    try:
-        with options_of("grid", "grid_options", GridOptions.__annotations__):
-            return open_grid(source, **options)
-    except GridsolarError as error:
-        names = "|".join(name.replace("_", "-") for name in GridOptions.__annotations__)
-        raise GridsolarError(
-            re.sub(rf"--({names}|no-check)\b", r"--grid-\1", error.with_flags)
-        ) from None
+    with options_of("grid", "grid_options", GridOptions.__annotations__):
+        return open_grid(source, **options)
 
 
 def sample_grid(
@@ -108,7 +101,7 @@ def _at_stations(source: Any, options: GridOptions, by_day: bool) -> xr.Dataset:
     try:
         own = loaded(open_beside_table(source, options | {"own_split": True}))
     except GridsolarError as error:
-        warn(f"The grid's own split is left out. {error.with_flags}")
+        warn(f"The grid's own split is left out. {error}")
         return grid
     finally:
         log.removeFilter(said_already)

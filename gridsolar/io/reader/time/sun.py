@@ -15,8 +15,9 @@ from gridsolar.astronomy import geometry
 from gridsolar.io.reader.time.facts import FEWEST_DAYS, Facts, Timing, factors_of, timing_of
 from gridsolar.io.reader.time.sampling import Places, Sample
 from gridsolar.kernels.astronomy import EXTRATERRESTRIAL, SOLAR_CONSTANT, SUNSET_ANGLE
-from gridsolar.kernels.flags import GHI_NOISE, MAX_RATIO, TWILIGHT
+from gridsolar.kernels.flags import MAX_RATIO, TWILIGHT
 from gridsolar.kernels.gaps import mean_cos_zenith
+from gridsolar.kernels.screening import is_impossible_ghi
 from gridsolar.kernels.solar_position import orbit
 from gridsolar.periods import DAY, HOUR, MINUTE, Periods
 
@@ -370,8 +371,7 @@ class Dates(Finding):
     def fault(self) -> str | None:
         if not self._judged.any():
             return None
-        too_high = self.means > MAX_RATIO * self._ceiling + TWILIGHT
-        impossible = (too_high | (self.means < -GHI_NOISE))[self._judged]
+        impossible = is_impossible_ghi(self.means, self._ceiling)[self._judged]
         light, season = self._course(self.means), self._course(self._ceiling)
         opposed = np.sum(light * season) < _OPPOSED * np.linalg.norm(light) * np.linalg.norm(season)
         if opposed and impossible.mean() > _WINTER_SHARE and np.ptp(season) > _REAL_SEASONS:
