@@ -72,7 +72,7 @@ UNITS = {"W m-2": 1.0, "MJ m-2 day-1": 0.0864, "kW h m-2 day-1": 0.024}
 GRID_ATTRIBUTES = (
     *("gridsolar_step", "gridsolar_sampling", "gridsolar_utc_offset", "gridsolar_climatology"),
     *("gridsolar_region", "gridsolar_country", "gridsolar_region_wkt"),
-    *("input_credit", "input_files"),
+    *("gridsolar_mean_days", "input_credit", "input_files"),
 )
 
 

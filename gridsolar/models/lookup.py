@@ -187,7 +187,7 @@ def choose(
     """
     if model != "auto":
         return get_hourly_model(str(model)) if step == "hour" else get_model(model)
-    best = next(ranked for ranked in _ranking(step, inputs) if ranked.places.issubset(known))
+    best = best_model(step, inputs, known)
     if step == "hour":
         log.info("Model: %s, chosen for hourly or finer input.", best.id)
     else:
@@ -207,9 +207,9 @@ def choose_global(global_model: ModelLike, step: str, partner: Model | None = No
     return model_for(global_model, "global", step)
 
 
-def best_hourly_model(known: Collection[str]) -> Model:
-    """What "auto" would choose for hours, for a message that recommends it."""
-    return next(model for model in _ranking("hour") if model.places.issubset(known))
+def best_model(step: str, inputs: str = "global", known: Collection[str] = BUNDLED) -> Model:
+    """What `choose` takes for "auto", without telling the user."""
+    return next(model for model in _ranking(step, inputs) if model.places.issubset(known))
 
 
 def _ranking(step: str, inputs: str = "global") -> Iterator[Model]:

@@ -72,7 +72,7 @@ def choose_hourly_model(name: ModelLike, air: Atmosphere) -> tuple[Model, Atmosp
     model = lookup.choose(name, "hour", known=air.names)
     _check_atmosphere(model, air)
     if "aod" in air and "aod" not in model.atmosphere:
-        better = option("model", lookup.best_hourly_model(air.names).id)
+        better = option("model", lookup.best_model("hour", known=air.names).id)
         warn(f"{model.id} does not use the aerosol of {option('atmosphere')}; {better} does.")
     return model, air.only(*model.atmosphere)
 

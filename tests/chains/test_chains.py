@@ -51,11 +51,13 @@ def test_a_chain_equals_the_direct_run(runs, source, first, form, second):
         ("days", "hourly", "hourly"),
     ],
 )
-def test_a_split_that_cannot_be_repeated_is_kept_on_request(runs, tmp_path, source, first, second):
+def test_a_split_that_cannot_be_repeated_is_kept(runs, tmp_path, source, first, second):
     stored = runs.netcdf(first, runs.source(source))
-    anew = runs.succeed(second, stored, "-o", tmp_path / "out.nc")
-    assert anew.stderr.count("--model input keeps it") == 1
-    kept = runs.netcdf(second, stored, "--model", "input")
+    on_request = ["--model", "input"] if second == "diffuse" else []  # the others keep it unasked
+    if on_request:
+        anew = runs.succeed(second, stored, "-o", tmp_path / "out.nc")
+        assert anew.stderr.count("--model input keeps it") == 1
+    kept = runs.netcdf(second, stored, *on_request)
     names = ["gti"] if second == "tilt" else ["ghi", "dhi", "bhi"]
     # In an hour that the sun only just touches, a kept split counts a trace of beam as diffuse.
     tolerance = {"atol": 0.1} if first == "hourly" else {}

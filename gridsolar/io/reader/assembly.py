@@ -88,14 +88,12 @@ class Reading:
             series = with_same_gaps(series)
 
         step = self._step(series)
-        if step != "subdaily" and first.source.dataset.attrs.get("gridsolar_mean_days"):
-            warn(
-                "Each day of this input stands for a whole month, but is read as a single day, "
-                "which a daily model splits wrongly. Give the monthly files that it was made from."
-            )
         offset = self.options.utc_offset
         offset = float(attrs.get("gridsolar_utc_offset", 0) if offset is None else offset)
         averagers = [Averager.of(one, step, round(offset * HOUR)) for one in series]
+        if step != "subdaily" and attrs.pop("gridsolar_mean_days", None):
+            averagers = self._of_mean_days(averagers, float(attrs.get("gridsolar_utc_offset", 0)))
+            step = averagers[0].step
         periods = between(shared_periods(averagers), self.options.start, self.options.end)
         values: dict[str, Any] = {}
         for averager in averagers:
@@ -115,6 +113,17 @@ class Reading:
             attrs["gridsolar_climatology"] = series[0].climatology
         variables = _variables(values, window, self.options.own_split)
         return xr.Dataset(variables, periods.coords() | dict(window.coords.variables), attrs)
+
+    def _of_mean_days(self, averagers: list[Averager], utc_offset: float) -> list[Averager]:
+        """What `hourly` made of months becomes months again, unless days are asked for."""
+        months = [Averager.of_mean_days(averager.series, utc_offset) for averager in averagers]
+        if self.options.step != "day" and all(months):
+            return list(filter(None, months))
+        warn(
+            "Each day of this input stands for a whole month, but is read as a single day, "
+            "which a daily model splits wrongly. Give the monthly files that it was made from."
+        )
+        return averagers
 
     def _about_the_radiation(self, sources: list[Source], roles: Roles) -> dict[str, Any]:
         """Attributes for where it came from and for its own split."""

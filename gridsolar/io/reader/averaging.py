@@ -6,6 +6,7 @@ at the clearness of the rest of the period.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -62,6 +63,7 @@ class Averager:
     step: str
     entries: Entries
     lag: int  # seconds from an entry's times to the UTC moments that it stands for
+    mean_days: bool = False  # whether each day stands for its whole month
 
     @classmethod
     def of(cls, series: Series, step: str, utc_offset: int) -> Averager:
@@ -74,6 +76,20 @@ class Averager:
         shift = _shift(timing.periods, timing.instant, utc_offset)
         entries = _within_days(replace(entries, periods=entries.periods.shifted(shift)))
         return cls(series, step, entries, -shift)
+
+    @classmethod
+    def of_mean_days(cls, series: Series, utc_offset: float) -> Averager | None:
+        """The months of what `hourly` wrote for months, if it is still the hours of one day each.
+
+        ``utc_offset`` is the one that it was written with, in hours.
+        """
+        by_day = cls.of(series, "day", math.floor(utc_offset) * HOUR)
+        by_month = replace(by_day, step="month", mean_days=True)
+        return (
+            by_month
+            if by_day._makes_days and len(by_month.periods) == len(by_day.periods)
+            else None
+        )
 
     @property
     def periods(self) -> Periods:
@@ -89,7 +105,7 @@ class Averager:
 
     @property
     def _makes_months(self) -> bool:
-        return self.series.timing.step != "month" and self.step == "month"
+        return self.series.timing.step != "month" and self.step == "month" and not self.mean_days
 
     def tile(self) -> tuple[int, ...]:
         """The shape of a block apart from time, leaving space for all the steps of one period."""

@@ -176,7 +176,8 @@ def _read(
 
     if not followed:
         _note_product(name, facts, clues, decisions)
-        gaps = gaps_in(timing)
+        is_mean_days = "gridsolar_mean_days" in first.source.dataset.attrs  # one day a month
+        gaps = "" if is_mean_days else gaps_in(timing)
         decisions.note("gaps", gaps or "none", "the time axis")
         # A doubt about regular gaps has told of them already.
         if gaps and not (doubts and clues.leaves_gaps(timing.periods.seconds.max())):

@@ -14,7 +14,14 @@ from gridsolar.io.read import open_grid
 from gridsolar.io.reader.options import GridOptions
 from gridsolar.keywords import option, public
 from gridsolar.models.attributes import model_attrs
-from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike, is_hourly_model
+from gridsolar.models.lookup import (
+    DEFAULT_GLOBAL,
+    ModelLike,
+    best_model,
+    inputs_key,
+    is_hourly_model,
+)
+from gridsolar.models.places import BUNDLED
 from gridsolar.models.profiles import DEFAULT_PROFILE, Profile, get_profile
 from gridsolar.periods import Periods, to_dates
 from gridsolar.physics.diffuse import diffuse
@@ -31,7 +38,7 @@ from gridsolar.physics.hourly_split.hours import (
 )
 from gridsolar.physics.hourly_split.tasks import split_hours
 from gridsolar.physics.model_choice import choose_hourly_model, tell_of_unused, warn_of_new_split
-from gridsolar.physics.own_split import is_own, own_attrs
+from gridsolar.physics.own_split import OWN, is_own, own_attrs
 
 log = logging.getLogger("gridsolar")
 
@@ -70,7 +77,8 @@ def hourly(
     model : for days and months, as in `diffuse`. For hours "gridsolar_hour", "brl", "disc",
         "erbs", "orgill_hollands" or "boland". "auto" takes the first, or the version of it that
         uses ``atmosphere``. An hourly model that is named also splits steps of up to three hours.
-        "input" keeps the input's own direct and diffuse radiation.
+        "input" keeps the input's own direct and diffuse radiation, as "auto" does where
+        gridsolar made them with another model.
     profile : an id from `hourly_ratio`; by default "collares_pereira_rabl_1979".
     noon_share : for "jain_1984" and "baig_1991", the noon hour's share of the day: a number, a
         DataArray, the name of a variable in the input, or hourly radiation to measure it on (a
@@ -93,10 +101,19 @@ def hourly(
         )
     if is_own(model):
         options["own_split"] = True
-    options["step"] = options.get("step") or (None if profile else "native")
-    opened = open_grid(grid, **options)
-    del options["step"]
+    asked_step = options.pop("step", None)
+    at_step = options | {"step": asked_step or (None if profile else "native")}
+    opened = open_grid(grid, **at_step)
     air = open_atmosphere(atmosphere)
+    keeps_step = asked_step in (None, "native")
+    if (
+        model == "auto"
+        and keeps_step
+        and not klein
+        and has_better_split(grid, opened, air, options)
+    ):
+        model = OWN
+        opened = open_grid(grid, **at_step | {"own_split": True})
     if not profile and (has_hours(opened) or (is_hourly_model(model) and can_be_split(opened))):
         tell_of_unused(global_model, klein, aerosol=is_own(model) and "aod" in air)
         return _split(opened, model, air, names, units, precision)
@@ -121,6 +138,26 @@ def hourly(
     if shape.needs_noon_share:
         daily["noon_share"] = noon_share_for(daily, noon_share, grid, dict(options))
     return _spread(daily, shape, names, units, precision)
+
+
+def has_better_split(source: Any, grid: xr.Dataset, air: Atmosphere, options: GridOptions) -> bool:
+    """Whether the source is gridsolar's own output, and "auto" should keep the split that it has.
+
+    That split may rest on sunshine, aerosol or stations that are no longer at hand. It is made
+    again only if the same model would make it, or if there is aerosol to make it with.
+    """
+    earlier = grid.attrs.get("input_split_model")
+    was_dropped = isinstance(source, xr.Dataset) and not {"dhi", "bhi"} & set(source)
+    if not earlier or was_dropped or "aod" in air or options.get("ghi_var") or "ghi" not in grid:
+        return False
+    step = "hour" if has_hours(grid) else grid.attrs["gridsolar_step"]
+    if step not in ("hour", "day", "month"):
+        return False
+    inputs = inputs_key(has_global=True, has_sunshine="sunshine_fraction" in grid)
+    if earlier == best_model(step, inputs, BUNDLED | set(air.names)).id:
+        return False
+    log.info("Model: the input's own split is kept, which gridsolar made with %s.", earlier)
+    return True
 
 
 def _check_daily(grid: xr.Dataset, model: ModelLike) -> None:

@@ -11,12 +11,12 @@ from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.options import GridOptions
-from gridsolar.models.lookup import ModelLike, best_hourly_model
+from gridsolar.models.lookup import ModelLike, best_model
 from gridsolar.periods import DAY, HOUR, Periods
 from gridsolar.physics.diffuse import diffuse
-from gridsolar.physics.hourly.radiation import hourly
+from gridsolar.physics.hourly.radiation import has_better_split, hourly
 from gridsolar.physics.hourly_split.hours import can_be_split, has_hours
-from gridsolar.physics.own_split import is_own
+from gridsolar.physics.own_split import OWN, is_own
 
 log = logging.getLogger("gridsolar")
 
@@ -42,6 +42,9 @@ def horizontal_radiation(
         return diffuse(source, model, **settings, **options)
 
     grid = open_grid(source, **options | {"step": "native", "own_split": is_own(model)})
+    if model == "auto" and not klein and has_better_split(source, grid, air, options):
+        model = OWN
+        grid = open_grid(source, **options | {"step": "native", "own_split": True})
     if grid.attrs["gridsolar_step"] == "year":
         raise GridsolarError(
             "An annual mean does not say how high the sun stood. Supply months, days or hours."
@@ -58,7 +61,7 @@ def horizontal_radiation(
 
     # On longer steps the hourly models give too much diffuse radiation, so `hourly` and `diffuse`
     # take a daily model. Here that sets each day's total, and an hourly model its course.
-    course = best_hourly_model(air.names).id
+    course = best_model("hour", known=air.names).id
     steps = hourly(grid, course, variables=(*HORIZONTAL, "ghi_extra"), atmosphere=air)
     try:
         days = open_grid(source, **by_day)

@@ -25,7 +25,7 @@ FLUXES = ("gti", "gti_beam", "gti_sky", "gti_ground")
 # A month is taken as overcast days, and bright days whose beam is at least this share of the
 # extraterrestrial. The value comes from stations with hourly records: see scripts/score_tilt.py.
 BRIGHT_DAY_BEAM = 0.5
-SLAB = 16_016  # values: whole cache lines, but not a power of two, which would thrash the cache
+SLAB = 32_016  # values: whole cache lines, but not a power of two, which would thrash the cache
 _ALWAYS_BRIGHT = np.ones(SLAB, np.float32)
 
 

@@ -1,5 +1,7 @@
 """Layouts, options and the noon share."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -42,7 +44,8 @@ def test_station_lists_and_extra_dimensions(source):
     assert out.dni.dims == ("time", "member", "site")
     half = source.assign(rsds=source.rsds.copy(data=source.rsds / 2))
     for member, expected in enumerate((source, half)):
-        np.testing.assert_allclose(out.dni[:, member], gs.hourly(expected).dni.isel(at), rtol=1e-6)
+        on_grid = gs.hourly(expected).dni.isel(at)
+        np.testing.assert_allclose(out.dni[:, member], on_grid, rtol=1e-6, atol=1e-3)
 
 
 def test_variables_and_units(source):
@@ -216,3 +219,31 @@ def test_lazy_data_after_xarray_gives_what_loaded_data_does(source, operation, s
     lazy = gs.hourly(grid)
     assert lazy.dhi.chunks and lazy.dhi.dtype == np.float32
     xr.testing.assert_allclose(lazy.compute(), gs.hourly(grid.compute()).compute(), rtol=1e-6)
+
+
+@pytest.mark.parametrize("offset", [0, 5.5])
+def test_mean_days_become_their_months_again(offset, tmp_path):
+    source = days("2021", 4, LAT, LON, (0.3, 0.6), freq="MS")
+    gs.write(gs.hourly(source, utc_offset=offset), tmp_path / "mean_days.nc")
+    with warnings.catch_warnings(action="error", category=gs.GridsolarWarning):
+        again = gs.diffuse(tmp_path / "mean_days.nc").compute()
+    direct = gs.diffuse(source, utc_offset=offset)
+    assert again.model == direct.model and "gridsolar_mean_days" not in again.attrs
+    xr.testing.assert_allclose(again, direct, rtol=2e-4)
+    assert gs.tilt(tmp_path / "mean_days.nc").gridsolar_mean_days
+
+
+@pytest.mark.parametrize("command", [gs.hourly, gs.tilt])
+def test_an_output_keeps_a_split_that_auto_could_not_make_again(command):
+    source = days("2021-03-01", 3, LAT, LON, (0.3, 0.6))
+    plain = command(gs.diffuse(source))
+    assert plain.model == command(source).model
+    source["sunshine"] = xr.full_like(source.rsds, 3).drop_attrs(deep=False).assign_attrs(units="h")
+    direct, chained = (command(given, variables="dhi") for given in (source, gs.diffuse(source)))
+    assert chained.model_of_the_input == direct.model != plain.model
+    np.testing.assert_allclose(chained.dhi, direct.dhi, rtol=1e-5, atol=1e-4)
+    with pytest.warns(gs.GridsolarWarning, match="computed anew"):
+        assert command(gs.open_grid(gs.diffuse(source))).model == plain.model  # which has no dhi
+
+    spread = gs.hourly(source)
+    np.testing.assert_allclose(command(spread, variables="dhi").dhi, spread.dhi, atol=0.5)

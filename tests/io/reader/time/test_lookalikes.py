@@ -152,7 +152,7 @@ def test_years_of_a_cloudy_place_are_read_with_a_warning():
 
 def test_the_mean_days_of_months_are_not_silently_single_days():
     with pytest.warns(gs.GridsolarWarning, match="stands for a whole month"):
-        gs.open_grid(gs.hourly(monthly()[["rsds"]]))
+        gs.open_grid(gs.hourly(monthly()[["rsds"]]), step="day")
 
 
 def test_running_means_cannot_be_stamped_at_their_start():
