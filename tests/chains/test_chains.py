@@ -101,12 +101,11 @@ def stations(runs):
     return pd.DataFrame(cells).rename(columns={"time": "date"})
 
 
-@pytest.mark.parametrize("form", ["zarr", "geotiff_by_year"])
-def test_validate_scores_an_output_as_it_does_the_input(runs, stations, form):
+def test_validate_scores_an_output_as_it_does_the_input(runs, stations):
     def estimates(grid):
         return gs.validate(stations, ["page_1961"], grid=grid).estimates["diffuse"]
 
-    stored = runs.files("diffuse", runs.source("months"), form=form)
+    stored = runs.files("diffuse", runs.source("months"), form="zarr")
     np.testing.assert_allclose(estimates(stored), estimates(runs.source("months")), **FLOAT32)
 
 

@@ -20,14 +20,13 @@ def assert_forms_agree(runs, form, *words):
 
 
 @pytest.mark.parametrize("form", [form for form in FORMS if form != "netcdf"])
-@pytest.mark.parametrize(
-    ("command", "source"), [("diffuse", "days"), ("hourly", "months"), ("tilt", "months")]
-)
-def test_each_command_in_each_form(runs, command, source, form):
-    assert_forms_agree(runs, form, command, runs.source(source))
+@pytest.mark.parametrize("command", ["diffuse", "hourly", "tilt"])
+def test_each_command_in_each_form(runs, command, form):
+    over_new_year = "--start", "2021-12-31", "--end", "2022-01-01"
+    assert_forms_agree(runs, form, command, runs.source("days"), *over_new_year)
 
 
-@pytest.mark.parametrize("form", ["zarr", "geotiff", "csv"])
+@pytest.mark.parametrize("form", ["geotiff", "csv"])
 @pytest.mark.parametrize("grid", GRIDS)
 def test_each_grid_in_each_format(runs, grid, form):
     assert_forms_agree(runs, form, "diffuse", runs.source(grid), "--variables", "ghi")

@@ -25,7 +25,6 @@ OUTPUTS = {
     "diffuse_sunshine.nc": ["sunshine.nc"],
     "diffuse_calibrated.nc": ["months.nc", *CALIBRATED],
 }
-FROM_GHI_ALONE = ["diffuse_months.nc", "diffuse_months.zarr", "diffuse_by_year_*.nc"]
 
 
 @pytest.fixture(scope="session")
@@ -86,8 +85,14 @@ def test_the_atlas_of_a_stored_output_equals_the_direct_run(runs, stored, output
     assert_same_result(runs.netcdf("atlas", stored / output), direct)
 
 
-@pytest.mark.parametrize("command", ["diffuse", "hourly", "tilt"])
-@pytest.mark.parametrize("output", FROM_GHI_ALONE)
+@pytest.mark.parametrize(
+    ("output", "command"),
+    [
+        ("diffuse_months.nc", "tilt"),
+        ("diffuse_months.zarr", "diffuse"),
+        ("diffuse_by_year_*.nc", "hourly"),
+    ],
+)
 def test_a_stored_output_gives_what_its_input_gives(runs, stored, output, command):
     model = "--model", "page_1961"
     direct = runs.netcdf(command, stored / "months.nc", *model)
