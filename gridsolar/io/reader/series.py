@@ -91,7 +91,7 @@ class Collection:
             first = self.found[members[0]]
             clues = Clues(
                 name=f"{first.name} in {first.source.name}",
-                stamps=_joined([self.stamps[index] for index in members]),
+                stamps=joined_stamps([self.stamps[index] for index in members]),
                 attrs=first.variable.attrs,
                 file_attrs=first.source.dataset.attrs,
                 words=describe(first.variable).lower(),
@@ -290,7 +290,8 @@ def _units(found: Found, role: str, options: Options, decisions: Decisions) -> U
     return replace(units, per="day") if role == "daylight" else units
 
 
-def _joined(axes: list[Stamps]) -> Stamps:
+def joined_stamps(axes: list[Stamps]) -> Stamps:
+    """The time axes of several files, end to end."""
     arrays: dict[str, Any] = {}
     for name in ("seconds", "bounds", "runs"):
         parts = [getattr(axis, name) for axis in axes]
