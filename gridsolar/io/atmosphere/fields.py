@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import dask.array as da
@@ -13,15 +13,22 @@ import xarray as xr
 from dask.base import tokenize
 
 from gridsolar.blocks import Chunks, chunked, data_of, horizontal_dims, positions
-from gridsolar.io.atmosphere.coverage import require_places, time_weights
+from gridsolar.errors import warn
 from gridsolar.io.atmosphere.quantities import Quantity, quantities
-from gridsolar.io.atmosphere.sampler import Sampler, cell_size, field_block, filled, lengths
-from gridsolar.io.atmosphere.series import Series
-from gridsolar.io.atmosphere.variables import candidates
+from gridsolar.io.atmosphere.sampler import Sampler
+from gridsolar.io.atmosphere.series import Box, Plan, Series
+from gridsolar.io.atmosphere.variables import Candidate, candidates
 from gridsolar.io.atomic import INPUTS, inputs_of
+from gridsolar.io.reader.decisions import Decisions
+from gridsolar.io.reader.formats.files import PASSED_OVER, Note
 from gridsolar.io.reader.formats.sources import open_sources
 from gridsolar.io.reader.provenance import provenance
+from gridsolar.io.reader.space.interpolation import CellSize
+from gridsolar.keywords import option
 from gridsolar.periods import Periods
+
+_ALL_PERIODS = slice(None)
+_DEGREES_AN_HOUR = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +40,7 @@ class Atmosphere:
 
     quantities: dict[str, Quantity] = field(default_factory=dict)
     files: tuple[str, ...] = ()  # all that were given, whether or not they are used
+    passed_over: tuple[Note, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -46,99 +54,97 @@ class Atmosphere:
 
     def only(self, *names: str) -> Atmosphere:
         """Without the other fields, which are then neither read, checked nor credited."""
-        return Atmosphere({n: q for n, q in self.quantities.items() if n in names}, self.files)
+        kept = {name: quantity for name, quantity in self.quantities.items() if name in names}
+        return replace(self, quantities=kept)
 
     def on(self, grid: xr.Dataset) -> dict[str, Any]:
         """Each field with the shape and blocks of a canonical Dataset; lazy if that is."""
         like = data_of(grid)
         lat, lon = positions(grid, like.dims)
-        fields = {}
-        for name in self.names:
-            if not like.chunks:
-                values = self.only(name).samplers(grid, [slice(None)])[0](lat, lon)[name]
-                fields[name] = filled(values, like.shape)
-                continue
-            fields[name] = da.map_blocks(
-                field_block,
+        if not like.chunks:
+            (sampler,) = self.samplers(grid, [_ALL_PERIODS])
+            return {name: _filled(values, like.shape) for name, values in sampler(lat, lon).items()}
+        return {
+            name: da.map_blocks(
+                _field_block,
                 self.only(name).by_block(grid, like.chunks),
-                *(chunked(each, like.chunks) for each in (lat, lon)),
-                *(lengths(like.chunks, axis) for axis in range(like.ndim)),
+                chunked(lat, like.chunks),
+                chunked(lon, like.chunks),
+                *(_lengths(like.chunks, axis) for axis in range(like.ndim)),
                 token=name,
                 chunks=like.chunks,
                 meta=np.empty((0,) * like.ndim, np.float32),
             )
-        return fields
+            for name in self.names
+        }
 
     def by_block(self, grid: xr.Dataset, chunks: Chunks) -> da.Array:
         """A `Sampler` for each block of time, in an array that broadcasts against the blocks."""
-        ends = np.cumsum(chunks[0])
+        lengths, *other_chunks = chunks
+        ends = np.cumsum(lengths)
         samplers = np.empty(len(ends), object)
-        samplers[:] = self.samplers(grid, list(map(slice, ends - chunks[0], ends)))
-        column = samplers.reshape(-1, *[1] * (len(chunks) - 1))
-        return chunked(column, ((1,) * len(ends), *chunks[1:]), tokenize(self.token(grid), ends))
+        samplers[:] = self.samplers(grid, list(map(slice, ends - lengths, ends)))
+        column = samplers.reshape(-1, *[1] * len(other_chunks))
+        return chunked(column, ((1,) * len(ends), *other_chunks), tokenize(self.token(grid), ends))
 
     def samplers(self, grid: xr.Dataset, blocks: list[slice]) -> list[Sampler]:
         """One for each run of the grid's periods. It stops unless the whole grid is covered."""
-        periods, place = Periods.of(grid), horizontal_dims(grid)
-        lat, lon = positions(grid, place)
-        inside = (
-            grid["region_mask"].transpose(*place).values == 1
-            if "region_mask" in grid.coords
-            else True
-        )
-        offset, normals = (
-            grid.attrs.get("gridsolar_utc_offset", 0),
-            "gridsolar_climatology" in grid.attrs,
-        )
-        weights = {}
+        periods, dims, size = Periods.of(grid), horizontal_dims(grid), _cell_size(grid)
+        lat, lon = positions(grid, dims)
+        inside = True
+        if "region_mask" in grid.coords:
+            inside = grid["region_mask"].transpose(*dims).values == 1
+        utc_offset = grid.attrs.get("gridsolar_utc_offset", 0)
+        normals = "gridsolar_climatology" in grid.attrs
+        smaller_area = f"choose a smaller one with {option('country')} or {option('bbox')}"
+        other_dates = f"choose other dates with {option('start')} and {option('end')}"
+        plans, boxes = {}, {}
         for series in self._series:
-            require_places(
-                series, lat, lon, inside, "choose a smaller one with --country or --bbox"
-            )
-            weights[series] = time_weights(
-                series, periods, offset, normals, "choose other dates with --start and --end"
-            )
-        return [
-            self._sampler({s: w[block] for s, w in weights.items()}, cell_size(grid))
-            for block in blocks
-        ]
+            series.require_places(lat, lon, inside, smaller_area)
+            plans[series] = series.plan(periods, utc_offset, normals, other_dates)
+            boxes[series] = series.shared_box([plans[series]], lat, lon, size)
+        return [self._sampler(plans, boxes, block, size) for block in blocks]
 
     def token(self, grid: xr.Dataset) -> str:
         """Changes with the files, and with all else that decides their values on this grid."""
         periods = Periods.of(grid)
         about = [grid.attrs.get(f"gridsolar_{key}") for key in ("utc_offset", "climatology")]
-        series = [each.token for each in self._series]
-        return tokenize(self.names, series, periods.start, periods.end, about, cell_size(grid))
+        files = [series.token for series in self._series]
+        return tokenize(self.names, files, periods.start, periods.end, about, _cell_size(grid))
 
     def at(
         self, periods: Periods, lat: Any, lon: Any, normals: Any = False
     ) -> dict[str, np.ndarray]:
         """Each field for rows of a period and a place. ``normals`` marks long-term means."""
-        rows = np.stack(np.broadcast_arrays(lat, lon, normals, periods.start)[:3], 1).astype(float)
-        fields = {name: np.full(len(rows), np.nan, np.float32) for name in self.names}
-        places, owner = np.unique(rows, axis=0, return_inverse=True)
-        for number, (north, east, is_normal) in enumerate(places if self else ()):
-            own, place = np.flatnonzero(owner == number), np.reshape([north, east], (2, 1, 1))
-            weights = {}
-            for series in self._series:
-                require_places(
-                    series, place[0], place[1], True, "leave that station out of the table"
+        *columns, _ = np.broadcast_arrays(lat, lon, normals, periods.start)
+        fields = {name: np.full(len(periods), np.nan, np.float32) for name in self.names}
+        if not (self and len(periods)):
+            return fields
+        stations, owner = np.unique(np.stack(columns, 1).astype(float), axis=0, return_inverse=True)
+        lats, lons, are_normals = stations.T
+        plans: list[dict[Series, Plan]] = [{} for _ in stations]
+        boxes = {}
+        for series in self._series:
+            series.require_places(lats, lons, True, "leave that station out of the table")
+            for station, own in enumerate(plans):
+                own[series] = series.plan(
+                    periods[owner == station],
+                    utc_offset=lons[station] / _DEGREES_AN_HOUR,
+                    normals=bool(are_normals[station]),
+                    or_else="leave those rows out of the table",
                 )
-                weights[series] = time_weights(
-                    series,
-                    periods[own],
-                    east / 15,
-                    bool(is_normal),
-                    "leave those rows out of the table",
-                )
-            for name, values in self._sampler(weights, None)(*place).items():
-                fields[name][own] = values[:, 0]
+            boxes[series] = series.shared_box([own[series] for own in plans], lats, lons, None)
+        for station, own in enumerate(plans):
+            sampler = self._sampler(own, boxes, _ALL_PERIODS, None)
+            place = np.full((1, 1), lats[station]), np.full((1, 1), lons[station])
+            for name, values in sampler(*place).items():
+                fields[name][owner == station] = values.ravel()
         return fields
 
     @property
     def attrs(self) -> dict[str, str]:
         """What an output says of the fields that went into it."""
-        sources = list(dict.fromkeys(c.found.source for s in self._series for c in s.found))
+        sources = list(dict.fromkeys(candidate.found.source for candidate in self._chosen))
         origin = provenance(sources, sources[0]) if sources else {}
         attrs = {
             "atmosphere_fields": ", ".join(
@@ -149,41 +155,110 @@ class Atmosphere:
         }
         return {key: text for key, text in attrs.items() if text}
 
+    @property
+    def decisions(self) -> dict[str, Decisions]:
+        """How each field is read, and what was passed over, for `inspect` to show."""
+        decisions = {}
+        for name, quantity in self.quantities.items():
+            first, *others = dict.fromkeys(quantity.series)
+            decisions[name] = Decisions(dict(first.decisions.made))
+            for number, other in enumerate(others, 1):
+                label, _ = other.decisions.made["variable"]
+                decisions[name].note(f"with{number}", label, "the files lack the quantity itself")
+        for number, note in enumerate(self.passed_over, 1):
+            rest = decisions.setdefault("atmosphere", Decisions())
+            rest.note(f"{note.topic}{number}", note.value, note.reason)
+        return decisions
+
     def credited(self, result: xr.Dataset) -> xr.Dataset:
         """The result with `attrs`, and with the files among the inputs that `write` protects."""
         if not (self or self.files):
             return result
         result = result.copy().assign_attrs(self.attrs)
-        result["lat"].encoding = result["lat"].encoding | {
-            INPUTS: [*inputs_of(result), *self.files]
-        }
+        inputs = [*inputs_of(result), *self.files]
+        result["lat"].encoding = result["lat"].encoding | {INPUTS: inputs}
         return result
 
     @property
     def _series(self) -> list[Series]:
-        return list(
-            dict.fromkeys(s for quantity in self.quantities.values() for s in quantity.series)
-        )
+        used = (series for quantity in self.quantities.values() for series in quantity.series)
+        return list(dict.fromkeys(used))
 
-    def _sampler(self, weights: dict[Series, Any], cell: tuple[float, float] | None) -> Sampler:
+    @property
+    def _chosen(self) -> list[Candidate]:
+        return [candidate for series in self._series for candidate in series.chosen]
+
+    def _sampler(
+        self,
+        plans: dict[Series, Plan],
+        boxes: dict[Series, Box | None],
+        block: slice,
+        size: CellSize | None,
+    ) -> Sampler:
+        extracts = {series: plan.extract(block, boxes[series]) for series, plan in plans.items()}
         parts = {
-            name: (formula, [each.extract(weights[each]) for each in series])
-            for name, (series, formula) in self.quantities.items()
+            name: (quantity.formula, [extracts[series] for series in quantity.series])
+            for name, quantity in self.quantities.items()
         }
-        return Sampler(parts, cell)
+        return Sampler(parts, size)
 
 
 _One: TypeAlias = str | os.PathLike[str] | xr.Dataset | xr.DataArray
 AtmosphereLike: TypeAlias = _One | Iterable[_One] | Atmosphere | None
 
 
-def open_atmosphere(sources: AtmosphereLike) -> Atmosphere:
-    """Find aerosol and albedo in paths, patterns or Datasets. Only headers are read."""
-    if isinstance(sources, Atmosphere):
-        return sources
-    if sources is None or (isinstance(sources, list | tuple) and not sources):
+def open_atmosphere(inputs: AtmosphereLike, strict: bool = False) -> Atmosphere:
+    """Find aerosol and albedo in paths, patterns or Datasets, by their headers.
+
+    With ``strict``, a doubt about a field that is used stops the run.
+    """
+    if isinstance(inputs, Atmosphere):
+        return inputs
+    if inputs is None or (isinstance(inputs, list | tuple) and not inputs):
         return Atmosphere()
-    opened = open_sources(sources)
-    return Atmosphere(
-        quantities(candidates(opened)), tuple(path for each in opened for path in each.files)
-    )
+    sources = open_sources(inputs)
+    usable, notes = candidates(sources)
+    files = tuple(path for source in sources for path in source.files)
+    atmosphere = Atmosphere(quantities(usable, strict), files)
+
+    chosen = set(atmosphere._chosen)
+    spare = [candidate for candidate in usable if candidate not in chosen]
+    notes += [Note.passed_over(candidate.label, "another fits better") for candidate in spare]
+    notes += [note for source in sources for note in source.notes if note.topic == PASSED_OVER]
+    _warn_of_unused_files(spare, chosen)
+    return replace(atmosphere, passed_over=tuple(dict.fromkeys(notes)))
+
+
+def _warn_of_unused_files(spare: list[Candidate], chosen: set[Candidate]) -> None:
+    used = {candidate.found.source.path for candidate in chosen}
+    unused = {c.found.source.path: c for c in spare if c.found.source.path not in used}
+    if unused:
+        example = next(iter(unused.values()))
+        warn(
+            f"Left out {len(unused)} input(s) of {option('atmosphere')} that the others make "
+            f"needless, such as {example.found.source.name}, which has {example.label}."
+        )
+
+
+def _cell_size(grid: xr.Dataset) -> CellSize | None:
+    if horizontal_dims(grid) != ("lat", "lon"):
+        return None
+    return CellSize.of(grid["lat"].values, grid["lon"].values)
+
+
+def _lengths(chunks: Chunks, axis: int) -> da.Array:
+    """An empty stand-in that tells each block its length along one axis."""
+    shape = [sum(sizes) if number == axis else 1 for number, sizes in enumerate(chunks)]
+    return chunked(np.zeros(shape, bool), chunks)
+
+
+def _field_block(
+    sampler: np.ndarray, lat: np.ndarray, lon: np.ndarray, *axes: np.ndarray
+) -> np.ndarray:
+    (values,) = sampler.item()(lat, lon).values()
+    return _filled(values, tuple(axis.size for axis in axes))
+
+
+def _filled(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """The same field for each member of an ensemble."""
+    return values if values.shape == shape else np.broadcast_to(values, shape).copy()

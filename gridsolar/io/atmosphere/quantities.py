@@ -11,80 +11,93 @@ import numpy as np
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere.series import Series
 from gridsolar.io.atmosphere.variables import WAVELENGTH, Candidate, best
+from gridsolar.keywords import option
 
-_EXPONENT_BETWEEN = 470.0, 870.0  # nm, as MERRA-2 defines it
+_SHORT, _LONG = 470.0, 870.0  # nm, between which MERRA-2 defines the exponent
+_LEAST_RATIO = 1.15  # of two wavelengths that give an exponent
 _SAME_BAND = 6.0  # nm
+_LEAST_DEPTH = np.float32(1e-4)
+_EXPONENT_RANGE = -1, 4
+_LEAST_FLUX = 1.0  # W m-2
+
+Formula = Callable[..., np.ndarray]
 
 
 class Quantity(NamedTuple):
     series: tuple[Series, ...]
-    formula: Callable[..., np.ndarray] = np.asarray  # of the values of each series
+    formula: Formula = np.asarray  # of the values of each series
 
     @property
     def variables(self) -> str:
-        return ", ".join(dict.fromkeys(each.found[0].found.name for each in self.series))
+        return ", ".join(dict.fromkeys(series.variable for series in self.series))
 
 
-def quantities(found: list[Candidate]) -> dict[str, Quantity]:
+def quantities(candidates: list[Candidate], strict: bool) -> dict[str, Quantity]:
     """Those of "aod", "angstrom" and "albedo" that can be had."""
 
     @functools.cache
     def series(kind: str, wavelength: float | None = None) -> Series:
-        return Series.of(best([c for c in found if (c.kind, c.wavelength) == (kind, wavelength)]))
+        rivals = [c for c in candidates if (c.kind, c.wavelength) == (kind, wavelength)]
+        return Series.of(best(rivals), strict)
 
-    kinds = {each.kind for each in found}
-    bands = sorted({each.wavelength for each in found if each.wavelength})
+    kinds = {candidate.kind for candidate in candidates}
+    bands = sorted({candidate.wavelength for candidate in candidates if candidate.wavelength})
 
     def nearest(wavelength: float) -> float:
         return min(bands, key=lambda band: abs(math.log(band / wavelength)))
 
-    made = {}
+    exponent = depth = albedo = None
     if "angstrom" in kinds:
-        made["angstrom"] = Quantity((series("angstrom"),))
-    elif bands and (pair := tuple(map(nearest, _EXPONENT_BETWEEN)))[1] > 1.15 * pair[0]:
-        depths = tuple(series("aod", band) for band in pair)
-        made["angstrom"] = Quantity(depths, partial(_exponent, pair[1] / pair[0]))
+        exponent = Quantity((series("angstrom"),))
+    elif bands and nearest(_LONG) > _LEAST_RATIO * nearest(_SHORT):
+        short, long = nearest(_SHORT), nearest(_LONG)
+        pair = series("aod", short), series("aod", long)
+        exponent = Quantity(pair, partial(_exponent, long / short))
     if bands:
         band = nearest(WAVELENGTH)
-        depth = series("aod", band)
-        if abs(band - WAVELENGTH) <= _SAME_BAND:
-            made["aod"] = Quantity((depth,))
-        elif exponent := made.get("angstrom"):
-            formula = partial(_at_550, band, exponent.formula)
-            made["aod"] = Quantity((depth, *exponent.series), formula)
-        else:
-            raise GridsolarError(
-                f"{depth.name} is the optical depth at {band:g} nm, and the models need 550 nm. "
-                "Give --atmosphere that, or else a second wavelength or the Ångström exponent."
-            )
+        depth = _depth_at_550(series("aod", band), band, exponent)
     if "albedo" in kinds:
-        made["albedo"] = Quantity((series("albedo"),))
+        albedo = Quantity((series("albedo"),))
     elif "reflected" in kinds:
         if "incoming" not in kinds:
             raise GridsolarError(
-                "The albedo is rsus over rsds: give --atmosphere the rsds file too."
+                f"The albedo is rsus over rsds: give {option('atmosphere')} the rsds file too."
             )
-        made["albedo"] = Quantity((series("reflected"), series("incoming")), _reflected_share)
-    if not made:
+        albedo = Quantity((series("reflected"), series("incoming")), _reflected_share)
+    if not (exponent or depth or albedo):
+        file = candidates[0].found.source.name
+        raise GridsolarError(f"{file} has no aerosol or albedo for {option('atmosphere')}.")
+    made = {"aod": depth, "angstrom": exponent, "albedo": albedo}
+    return {name: quantity for name, quantity in made.items() if quantity}
+
+
+def _depth_at_550(depth: Series, band: float, exponent: Quantity | None) -> Quantity:
+    if abs(band - WAVELENGTH) <= _SAME_BAND:
+        return Quantity((depth,))
+    if not exponent:
         raise GridsolarError(
-            f"{found[0].found.source.name} has no aerosol or albedo for --atmosphere."
+            f"{depth.name} is the optical depth at {band:g} nm, and the models need 550 nm. Give "
+            f"{option('atmosphere')} that, or else a second wavelength or the Ångström exponent."
         )
-    return {name: made[name] for name in ("aod", "angstrom", "albedo") if name in made}
+    return Quantity((depth, *exponent.series), partial(_converted, band, exponent.formula))
 
 
 def _exponent(ratio: float, short: np.ndarray, long: np.ndarray) -> np.ndarray:
-    """Ångström's law: the optical depth goes as the wavelength to the power of minus this."""
-    least = np.float32(1e-4)
-    return (np.log(np.maximum(short, least) / np.maximum(long, least)) / math.log(ratio)).clip(
-        -1, 4
-    )
+    """α = ln(τ₁ / τ₂) / ln(λ₂ / λ₁), from two depths and the ``ratio`` of their wavelengths.
+
+    It follows from Ångström's (1929) law, by which the optical depth τ goes as λ^-α.
+    """
+    depth_ratio = np.maximum(short, _LEAST_DEPTH) / np.maximum(long, _LEAST_DEPTH)
+    return (np.log(depth_ratio) / math.log(ratio)).clip(*_EXPONENT_RANGE)
 
 
-def _at_550(
-    band: float, exponent: Callable[..., np.ndarray], depth: np.ndarray, *others: np.ndarray
+def _converted(
+    band: float, exponent: Formula, depth: np.ndarray, *others: np.ndarray
 ) -> np.ndarray:
+    """τ(550 nm) = τ(λ) (λ / 550 nm)^α, by the same law."""
     return depth * np.float32(band / WAVELENGTH) ** exponent(*others)
 
 
 def _reflected_share(reflected: np.ndarray, incoming: np.ndarray) -> np.ndarray:
-    return (reflected / np.where(incoming > 1, incoming, np.nan)).clip(0, 1)
+    """The ratio of two mean fluxes, which is already an albedo averaged by sunlight."""
+    return (reflected / np.where(incoming > _LEAST_FLUX, incoming, np.nan)).clip(0, 1)

@@ -4,173 +4,342 @@ from __future__ import annotations
 
 import functools
 import math
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import scipy  # which loads scipy.sparse only when it is used
 from dask.base import tokenize
 
+from gridsolar.astronomy import geometry
 from gridsolar.blocks import BLOCK_CELLS
-from gridsolar.errors import GridsolarError
-from gridsolar.io.atmosphere.places import Irregular, Regular
+from gridsolar.errors import GridsolarError, doubt
 from gridsolar.io.atmosphere.times import Timeline
 from gridsolar.io.atmosphere.variables import Candidate
+from gridsolar.io.reader.decisions import Decisions
+from gridsolar.io.reader.ensemble import members_among
 from gridsolar.io.reader.file_variable import Piece
-from gridsolar.io.reader.space.layout import Layout, read_layout
-from gridsolar.io.reader.time.decode_axis import read_stamps
+from gridsolar.io.reader.options import Options
+from gridsolar.io.reader.series import joined_stamps
+from gridsolar.io.reader.space.interpolation import Cells, CellSize, Positions, cells_of
+from gridsolar.io.reader.space.layout import read_layout
+from gridsolar.io.reader.space.window import Window, extent, whole
+from gridsolar.io.reader.stack import Stack
+from gridsolar.io.reader.time.decode_axis import Stamps, read_stamps
+from gridsolar.kernels.solar_position import orbit
+from gridsolar.keywords import option
+from gridsolar.periods import DAY, HOUR, Periods
 
 # What each kind can be. Retrievals leave optical depths a little under zero.
 _POSSIBLE = {"aod": (-0.1, 20.0), "angstrom": (-2.0, 5.0), "albedo": (0.0, 1.001)}
-_FLUX = (-1.0, 1500.0)
-_SMALL = 2 * BLOCK_CELLS  # a file of so few values is read once for all blocks
-
-
-@dataclass(frozen=True)
-class _Stored:
-    """The variable in one file. It is known by its token, so that its values can be cached."""
-
-    token: str
-    piece: Piece = field(compare=False)
-    scale: float = field(compare=False)
-    extra_dims: int = field(compare=False)
-
-    def read(self, steps: np.ndarray, cells: tuple[np.ndarray, ...]) -> np.ndarray:
-        values = self.piece.read(steps, (*[np.zeros(1, int)] * self.extra_dims, *cells))
-        if self.piece.is_dask:
-            values = values.compute(scheduler="synchronous")  # this is already within a task
-        return values.reshape(len(steps), *map(len, cells)) * np.float32(self.scale)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.piece.steps, *map(len, self.piece.index[self.extra_dims :])
-
-
-@functools.lru_cache(maxsize=6)
-def _whole(stored: _Stored) -> np.ndarray:
-    steps, *cells = map(np.arange, stored.shape)
-    return stored.read(steps, tuple(cells))
-
-
-class Extract(NamedTuple):
-    """What gives a variable in some periods: a few steps of a few files, and their weights."""
-
-    label: str
-    kind: str
-    cells: Regular | Irregular
-    parts: list[tuple[_Stored, np.ndarray]]
-    weights: scipy.sparse.csc_array  # (period, step of the parts end to end)
-    cached: bool
-
-    def values(
-        self, lat: np.ndarray, lon: np.ndarray, cell: tuple[float, float] | None
-    ) -> np.ndarray:
-        """Means over what is present, so a gap or a coast takes nothing from its neighbours."""
-        stencil = self.cells.stencil(lat, lon, cell)
-        box = tuple(map(len, stencil.cells))
-        total, present = np.zeros((2, self.weights.shape[0], math.prod(box)), np.float32)
-        done, has_gaps = 0, False
-        for stored, steps in self.parts:
-            for batch in np.array_split(
-                steps, min(len(steps) * math.prod(box) // _SMALL + 1, len(steps))
-            ):
-                values = self._read(stored, batch, stencil.cells).reshape(len(batch), -1)
-                weights, missing = self.weights[:, done : done + len(batch)], np.isnan(values)
-                total += weights @ np.where(missing, 0, values)
-                present += weights @ (~missing).astype(np.float32)
-                done, has_gaps = done + len(batch), has_gaps or bool(missing.any())
-        means = (total / np.maximum(present, np.float32(1e-12))).reshape(-1, *box)
-        if not has_gaps:
-            return stencil(means)
-        share = stencil((present > 0).astype(np.float32).reshape(-1, *box))
-        return stencil(means) / np.where(share > 0, share, np.float32(np.nan))
-
-    def _read(
-        self, stored: _Stored, steps: np.ndarray, cells: tuple[np.ndarray, ...]
-    ) -> np.ndarray:
-        values = _whole(stored)[np.ix_(steps, *cells)] if self.cached else stored.read(steps, cells)
-        low, high = _POSSIBLE.get(self.kind, _FLUX)
-        usable = (values >= low) & (values <= high)
-        too_high = (values > high) & (values < 9000)  # beyond that are undeclared fill values
-        name = f"{self.label} in {stored.piece.name}"
-        if too_high.sum() > usable.sum():
-            remedy = 'set its units to "%"' if self.kind == "albedo" else "check its scale_factor"
-            raise GridsolarError(
-                f"{name} is typically {np.median(values[too_high]):.3g}, and cannot be above "
-                f"{high:.3g}. To use it with --atmosphere, {remedy}."
-            )
-        if (
-            stored.scale != 1
-            and usable.any()
-            and 0 < values[usable].max() <= 0.01
-            and values.size > 3
-        ):
-            raise GridsolarError(
-                f'{name} is said to be in %, but is at most 1. Set its units to "1".'
-            )
-        return np.where(usable, values.clip(min=0) if self.kind == "aod" else values, np.nan)
+_POSSIBLE_FLUX = (-1.0, 1500.0)
+_UNDECLARED_FILL = 9000  # and anything above
+_ENOUGH = 0.49  # of a period's weights, where a climatology lacks the next month
+_PER_CENT = 0.01
+_FEW_VALUES = 3  # too few to show their units
+_HANDY = 2 * BLOCK_CELLS  # values to read at once
+_DARK = 1e-9  # the weight of a step without sun: it counts only where no other has any
+_WITHOUT_DATES = "year"  # such a field holds all year
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    found: list[Candidate]
-    stored: list[_Stored]
+    chosen: list[Candidate]
+    stack: Stack
     timeline: Timeline
-    layout: Layout
-    cells: Regular | Irregular
+    cells: Cells
+    decisions: Decisions
+    strict: bool
+    _told: set[str] = field(default_factory=set)  # doubts, since one run may ask many times
 
     @classmethod
-    def of(cls, found: list[Candidate]) -> Series:
-        stamps = [read_stamps(each.found, "year") for each in found]  # no dates: true of any year
-        layouts = [read_layout(f.found, s.dim) for f, s in zip(found, stamps, strict=True)]
-        for each, layout in zip(found[1:], layouts[1:], strict=True):
-            if not all(
-                layout.coords[n].variable.equals(layouts[0].coords[n].variable)
-                for n in ("lat", "lon")
-            ):
-                raise GridsolarError(
-                    f"{each.found.name} is on different grids in {found[0].found.source.name} and "
-                    f"{each.found.source.name}. Give --atmosphere one grid of each quantity."
-                )
-        stored = list(map(_stored, found, (each.dim for each in stamps), layouts))
-        cells = Regular(layouts[0]) if layouts[0].regular else Irregular(layouts[0])
-        return cls(found, stored, Timeline.of(stamps, found[0].found), layouts[0], cells)
+    def of(cls, chosen: list[Candidate], strict: bool) -> Series:
+        files = [candidate.found for candidate in chosen]
+        first = files[0]
+        for found in files:
+            found.require_readable()
+        stamps = [read_stamps(found, _WITHOUT_DATES) for found in files]
+        if len({(axis.calendar, axis.climatology is None) for axis in stamps}) > 1:
+            raise GridsolarError(
+                f"The files with {first.name} mix calendars, or climatologies with dated series. "
+                f"Give {option('atmosphere')} one series of each quantity."
+            )
+        options = Options(input_step=_WITHOUT_DATES, strict=strict)
+        if members := members_among({"atmosphere": files}, options):
+            raise GridsolarError(
+                f"The files with {first.name} are {len(members)} members of an ensemble. Give "
+                f"{option('atmosphere')} one of them, or their mean."
+            )
+        decisions = _decisions_on(chosen[0])
+        stack = _stack(chosen, stamps)
+        timeline = Timeline.of(first, joined_stamps(stamps), stack, decisions)
+        decisions.note("extent", extent(stack.window.coords), "the coordinates")
+        return cls(chosen, stack, timeline, cells_of(stack.window.coords), decisions, strict)
+
+    @property
+    def variable(self) -> str:
+        return self.chosen[0].found.name
 
     @property
     def name(self) -> str:
-        first, more = self.found[0].found, len(self.found) - 1
-        return f"{first.name} in {first.source.name}" + (f" and {more} more" if more else "")
+        first, *others = self.chosen
+        more = f" and {len(others)} more" if others else ""
+        return f"{self.variable} in {first.found.source.name}{more}"
 
     @functools.cached_property
     def token(self) -> str:
-        periods, places = self.timeline.periods, self.layout.coords
-        times = periods.start, periods.end, self.timeline.steps, self.timeline.repeats
-        return tokenize([s.token for s in self.stored], times, places.lat.values, places.lon.values)
+        """Changes with the files, and with how they are read."""
+        timeline = self.timeline
+        pieces = [
+            (piece.token or piece.data, repr(piece.packing), piece.index)
+            for piece in self.stack.pieces
+        ]
+        times = timeline.periods.start, timeline.periods.end, timeline.steps, timeline.repeats
+        return tokenize(pieces, self.stack.factors, times, self.cells.lat, self.cells.lon)
 
-    def extract(self, weights: scipy.sparse.csr_array) -> Extract:
-        """For the periods that these rows of `Timeline.weights` stand for."""
-        used = np.unique(weights.indices)
-        firsts = np.cumsum([0, *(each.piece.steps for each in self.stored)])
-        owner = np.searchsorted(firsts, used, side="right") - 1
-        parts = [(self.stored[n], used[owner == n] - firsts[n]) for n in np.unique(owner)]
-        cached = len(self.stored) == 1 and math.prod(self.stored[0].shape) <= _SMALL
-        first, columns = self.found[0], scipy.sparse.csc_array(weights[:, used], dtype=np.float32)
-        return Extract(first.found.name, first.kind, self.cells, parts, columns, cached)
-
-
-def _stored(candidate: Candidate, time_dim: Any, layout: Layout) -> _Stored:
-    found, band = candidate.found, dict([candidate.band] if candidate.band else [])
-    index = {dim: np.arange(size) for dim, size in layout.sizes.items()}
-    extra = [dim for dim in index if dim not in layout.horizontal]
-    for dim in extra:
-        if dim not in band and layout.sizes[dim] > 1:
+    def require_places(self, lat: np.ndarray, lon: np.ndarray, inside: Any, or_else: str) -> None:
+        outside = ~self.cells.covers(lat, lon) & inside & np.isfinite(lat) & np.isfinite(lon)
+        if outside.any():
+            lat, lon = np.broadcast_arrays(lat, lon)
             raise GridsolarError(
-                f"{found.name} in {found.source.name} has {layout.sizes[dim]} values along {dim}. "
-                "--atmosphere takes one for each place and time: select or average first."
+                f"{self.name} spans {extent(self.stack.window.coords)}, and does not cover "
+                f"latitude {lat[outside][0]:g}, longitude {lon[outside][0]:g}. Give "
+                f"{option('atmosphere')} a larger area, or {or_else}."
             )
-        index[dim] = np.array([band.get(dim, 0)])
-    piece = Piece.of(found, time_dim, layout, index)
-    units = str(found.variable.attrs.get("units", "")).strip().lower()
-    scale = 0.01 if units in ("%", "percent", "percentage") else 1.0
-    token = tokenize(piece.token or piece.data, repr(piece.packing), candidate.band, scale)
-    return _Stored(token, piece, scale, len(extra))
+
+    def plan(self, wanted: Periods, utc_offset: float, normals: bool, or_else: str) -> Plan:
+        """How its steps make up the wanted periods. It stops unless all are covered."""
+        timeline = self.timeline.beside(wanted)
+        weights = timeline.weights(wanted, utc_offset, normals)
+        absent = np.flatnonzero(weights.sum(axis=1) < _ENOUGH)
+        if absent.size:
+            first, *others = absent
+            more = f" or {len(others):,} more of the periods" if others else ""
+            raise GridsolarError(
+                f"{self.name} runs from {timeline.extent}, and does not cover "
+                f"{wanted.label(first)}{more}. Give {option('atmosphere')} those dates, or a "
+                f"climatology (twelve steps along a dimension named month); or {or_else}."
+            )
+        if timeline.doubt:
+            self._tell_once(f"{self.name} {timeline.doubt}")
+        sources = (candidate.found.source for candidate in self.chosen)
+        if doubtful := next((source for source in sources if source.doubt), None):
+            self._tell_once(f"{doubtful.name} {doubtful.doubt}")
+        by_sunlight = self.chosen[0].kind == "albedo" and timeline.has_nights_within(wanted)
+        return Plan(self, timeline, weights, by_sunlight)
+
+    def _tell_once(self, message: str) -> None:
+        if message not in self._told:
+            doubt(message, self.strict)
+            self._told.add(message)
+
+    def shared_box(
+        self, plans: list[Plan], lat: np.ndarray, lon: np.ndarray, size: CellSize | None
+    ) -> Box | None:
+        """All that a run needs of one file, if that is so little that its blocks can share it."""
+        piece, *others = self.stack.pieces
+        if others:
+            return None
+        steps = np.unique(np.concatenate([p.timeline.steps[p.weights.indices] for p in plans]))
+        cells = self.cells.around(lat, lon, size)
+        if len(steps) * math.prod(map(len, cells)) > _HANDY:
+            return None
+        return Box(tokenize(self.token, steps, cells), piece, steps, cells)
+
+
+def _decisions_on(first: Candidate) -> Decisions:
+    decisions = Decisions()
+    decisions.note("variable", first.label, first.found.reason)
+    if first.wavelength:
+        decisions.note("wavelength", f"{first.wavelength:g} nm", first.wavelength_source)
+    return decisions
+
+
+def _stack(chosen: list[Candidate], stamps: list[Stamps]) -> Stack:
+    """The chosen layer of each file, end to end, as fractions rather than per cent."""
+    first = chosen[0].found
+    window = whole(read_layout(first, stamps[0].dim))
+    pieces = [_piece(*pair, window, first.source.name) for pair in zip(chosen, stamps, strict=True)]
+    layers = [dim for dim in window.index if dim not in window.layout.horizontal]
+    stack = Stack.of(pieces, window.part({dim: np.zeros(1, int) for dim in layers}))
+    units = [str(candidate.found.variable.attrs.get("units", "")) for candidate in chosen]
+    in_per_cent = [text.strip().lower() in ("%", "percent", "percentage") for text in units]
+    return replace(stack, factors=np.where(in_per_cent, _PER_CENT, 1.0)[stack.owner])
+
+
+def _piece(candidate: Candidate, stamps: Stamps, window: Window, first_file: str) -> Piece:
+    found = candidate.found
+    layout = read_layout(found, stamps.dim)
+    index = window.index_in(layout)
+    if index is None:
+        raise GridsolarError(
+            f"{found.name} is on different grids in {first_file} and {found.source.name}. "
+            f"Give {option('atmosphere')} one grid of each quantity."
+        )
+    layer = {}
+    for dim, size in layout.sizes.items():
+        if dim in layout.horizontal:
+            continue
+        if size > 1 and dim not in candidate.layer:
+            raise GridsolarError(
+                f"{found.name} in {found.source.name} has {size} values along {dim}. "
+                f"{option('atmosphere')} takes one for each place and time: select or average."
+            )
+        layer[dim] = np.array([candidate.layer.get(dim, 0)])
+    return Piece.of(found, stamps.dim, layout, index | layer)
+
+
+def _read(piece: Piece, steps: np.ndarray, cells: Positions) -> np.ndarray:
+    layers = [np.zeros(1, int)] * (len(piece.index) - len(cells))
+    values = piece.read(steps, (*layers, *cells))
+    if piece.is_dask:
+        values = values.compute(scheduler="synchronous")  # this is already within a task
+    return values.reshape(len(steps), *map(len, cells))
+
+
+@dataclass(frozen=True)
+class Box:
+    """Some steps and cells of one file. It is known by its token, so its values can be cached."""
+
+    token: str
+    piece: Piece = field(compare=False)
+    steps: np.ndarray = field(compare=False)
+    cells: Positions = field(compare=False)
+
+    def read(self, steps: np.ndarray, cells: Positions) -> np.ndarray:
+        positions = map(np.searchsorted, (self.steps, *self.cells), (steps, *cells))
+        return _values_in(self)[np.ix_(*positions)]
+
+
+@functools.lru_cache(maxsize=6)
+def _values_in(box: Box) -> np.ndarray:
+    return _read(box.piece, box.steps, box.cells)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """How the steps of a series make up some periods."""
+
+    series: Series
+    timeline: Timeline
+    weights: scipy.sparse.csr_array  # (wanted period, period of the timeline)
+    by_sunlight: bool
+
+    def extract(self, rows: slice, box: Box | None) -> Extract:
+        """For a run of the wanted periods."""
+        stack, weights = self.series.stack, self.weights[rows]
+        used = np.unique(weights.indices)
+        used = used[np.argsort(self.timeline.steps[used])]  # file by file
+        steps = self.timeline.steps[used]
+        owners = stack.owner[steps]
+        parts = []
+        for owner in np.unique(owners):
+            first_step = np.searchsorted(stack.owner, owner)
+            own_steps = steps[owners == owner] - first_step
+            parts.append(_Part(stack.pieces[owner], own_steps, float(stack.factors[first_step])))
+        return Extract(
+            variable=self.series.variable,
+            kind=self.series.chosen[0].kind,
+            cells=self.series.cells,
+            parts=parts,
+            weights=scipy.sparse.csc_array(weights[:, used], dtype=np.float32),
+            sunlit_periods=self.timeline.periods[used] if self.by_sunlight else None,
+            box=box,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    piece: Piece
+    steps: np.ndarray
+    factor: float
+
+
+@dataclass(frozen=True, eq=False)
+class Extract:
+    """What gives a variable in some periods: a few steps of a few files, and their weights."""
+
+    variable: str
+    kind: str
+    cells: Cells
+    parts: list[_Part]
+    weights: scipy.sparse.csc_array  # (period, step of the parts end to end)
+    sunlit_periods: Periods | None  # of those steps, if each is also weighted by its sunlight
+    box: Box | None
+
+    def values(self, lat: np.ndarray, lon: np.ndarray, size: CellSize | None) -> np.ndarray:
+        """Means over what is present, as (period, *places)."""
+        stencil = self.cells.stencil(lat, lon, size)
+        shape = tuple(map(len, stencil.cells))
+        periods, _ = self.weights.shape
+        total, weight = np.zeros((2, periods, math.prod(shape)), np.float32)
+        done = 0
+        for values in self._batches(stencil.cells):
+            batch = slice(done, done + len(values))
+            done = batch.stop
+            counts = self._counts(values, batch, stencil.cells).reshape(len(values), -1)
+            values = np.nan_to_num(values, copy=False).reshape(counts.shape)
+            total += self.weights[:, batch] @ (counts * values)
+            weight += self.weights[:, batch] @ counts
+        means = total / np.where(weight > 0, weight, np.float32(np.nan))
+        return stencil(means.reshape(periods, *shape))
+
+    def _counts(self, values: np.ndarray, batch: slice, cells: Positions) -> np.ndarray:
+        """How much each value counts, apart from the length of its step."""
+        present = ~np.isnan(values)
+        if self.sunlit_periods is None:
+            return present.astype(np.float32)
+        light = _sunlight(self.sunlit_periods[batch], *self.cells.centres(cells))
+        is_filler = (light == 0) & ((values == 0) | (values >= 1))
+        return np.where(present & ~is_filler, light + _DARK, 0).astype(np.float32)
+
+    def _batches(self, cells: Positions) -> Iterator[np.ndarray]:
+        steps_at_once = max(_HANDY // math.prod(map(len, cells)), 1)
+        for part in self.parts:
+            for first in range(0, len(part.steps), steps_at_once):
+                steps = part.steps[first : first + steps_at_once]
+                values = (
+                    self.box.read(steps, cells) if self.box else _read(part.piece, steps, cells)
+                )
+                yield self._possible(values * np.float32(part.factor), part)
+
+    def _possible(self, values: np.ndarray, part: _Part) -> np.ndarray:
+        """With impossible values missing. It stops if they show that the units are wrong."""
+        lowest, highest = _POSSIBLE.get(self.kind, _POSSIBLE_FLUX)
+        possible = (values >= lowest) & (values <= highest)
+        too_high = (values > highest) & (values < _UNDECLARED_FILL)
+        name = f"{self.variable} in {part.piece.name}"
+        if too_high.sum() > possible.sum():
+            remedy = "check its scale_factor"
+            remedy = f'set its units to "%", or {remedy}' if self.kind == "albedo" else remedy
+            raise GridsolarError(
+                f"{name} is typically {np.median(values[too_high]):.3g}, and cannot be above "
+                f"{highest:.3g}. To use it with {option('atmosphere')}, {remedy}."
+            )
+        in_per_cent = part.factor == _PER_CENT and values.size > _FEW_VALUES
+        if in_per_cent and 0 < values[possible].max(initial=0) <= _PER_CENT:
+            raise GridsolarError(
+                f'{name} is said to be in %, but is at most 1. Set its units to "1".'
+            )
+        return np.where(possible, values.clip(min=0) if self.kind == "aod" else values, np.nan)
+
+
+def _sunlight(periods: Periods, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """In proportion to the radiation above the atmosphere, as (period, *places).
+
+    A step within a day counts by the sun at its middle, where producers decide whether it is
+    night: cos z = sin(lat) sin(declination) + cos(lat) cos(declination) cos(hour angle).
+    """
+    lat, lon = np.nan_to_num(lat), np.nan_to_num(lon)
+    if periods.seconds.max() >= DAY:
+        extraterrestrial, *_ = geometry(periods, lat)
+        return extraterrestrial
+    middle = periods.middle.reshape(-1, *[1] * lat.ndim)
+    declination, equation_of_time = orbit(middle, periods.calendar)
+    solar_time = middle % DAY / HOUR + equation_of_time + lon / 15
+    hour_angle = np.radians(15 * (solar_time - 12))
+    latitude = np.radians(lat)
+    cos_zenith = np.sin(latitude) * np.sin(declination)
+    cos_zenith = cos_zenith + np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
+    return cos_zenith.clip(min=0)

@@ -1,20 +1,54 @@
-"""Which steps of a field make up each period, and with what weights."""
+"""Which steps of a field make up each period, and with what weights.
+
+The periods of the steps come from the reader of radiation. The sun cannot judge aerosol or albedo,
+so the reading is the likeliest by the metadata, and a close rival is a doubt.
+"""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from pathlib import PurePath
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # which loads scipy.sparse only when it is used
 
-from gridsolar.errors import GridsolarError, warn
+from gridsolar.errors import GridsolarError
+from gridsolar.io.reader.decisions import Decisions
+from gridsolar.io.reader.products import PRODUCTS, UNKNOWN
+from gridsolar.io.reader.stack import Stack
+from gridsolar.io.reader.time.clues import Clues
 from gridsolar.io.reader.time.decode_axis import Stamps
+from gridsolar.io.reader.time.facts import (
+    FEWEST_DAYS,
+    MOST_DAYS,
+    Facts,
+    Timing,
+    duration,
+    named_step,
+    timing_of,
+)
+from gridsolar.io.reader.time.proposals import BOUNDS, SPACING, VALUES, Proposal, propose
+from gridsolar.io.reader.time.record import in_order
 from gridsolar.io.reader.variables import Found
+from gridsolar.keywords import option
 from gridsolar.periods import DAY, HOUR, Periods, month_number, month_start
 
 _MONTH = 28 * DAY  # at its shortest
 _REACH = 14 * HOUR  # past a series' end, since the input's days may be those of any time zone
+_SHORTER, _LONGER = 0.85, 1.5  # than a step, by more than months differ
+_NEEDED_OF_A_DAY, _NEEDED_OF_A_MONTH = 0.45, 0.8
+_FIRST_OR_MIDDLE = (1, 15, 16)  # days that stand for their month
+_MONTHLY_MEANS = ("avgua", "avgad", "avgid", "avgfc")  # ECMWF's GRIB step types
+_BOUNDS_SETTLE = "Time bounds in the file would settle it."
+
+
+class _Reading(NamedTuple):
+    periods: Periods  # of each stored step
+    reason: str
+    doubt: str = ""
+    maybe_months: bool = False  # it takes for years what could be one month of each
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,85 +58,198 @@ class Timeline:
     periods: Periods
     steps: np.ndarray
     repeats: bool  # every year, as a climatology does
+    doubt: str = ""  # goes on from the field's name
+    months: Periods | None = None  # those of the stamps, if the years could be just these
 
     @classmethod
-    def of(cls, stamps: list[Stamps], first: Found) -> Timeline:
-        seconds = np.concatenate([each.seconds for each in stamps])
-        # Days and months are meant on the file's own clock, and hours in UTC.
-        zone = stamps[0].zone * bool((np.abs(np.diff(seconds)) >= DAY).all())
-        seconds = seconds + zone
-        order = np.argsort(seconds, kind="stable")
-        seconds, calendar = seconds[order], stamps[0].calendar
-        kinds = {(each.calendar, bool(each.climatology)) for each in stamps}
-        if len(kinds) > 1 or (np.diff(seconds) == 0).any():
-            raise GridsolarError(
-                f"The --atmosphere files with {first.name} repeat dates, or mix calendars or "
-                "climatologies with dated series. Give one series of each quantity."
-            )
-        bounds = [each.bounds + zone for each in stamps if each.bounds is not None]
-        if len(bounds) == len(stamps) and (np.diff(edges := np.concatenate(bounds)) > 0).all():
-            periods = Periods(edges[order, 0], edges[order, 1], calendar)
-        else:
-            periods = _spans(seconds, calendar, stamps[0].step, first)
-        # Twelve months under a nominal year are a climatology if the file says so.
-        title = f"{first.source.dataset.attrs.get('title')} {first.variable.attrs.get('long_name')}"
-        is_cycle = len(periods) == 12 == len(set(periods.month))
-        says_so = is_cycle and "climatolog" in title.lower()
-        return cls(periods, order, bool(stamps[0].climatology or says_so))
+    def of(cls, first: Found, stamps: Stamps, stack: Stack, decisions: Decisions) -> Timeline:
+        clues = _clues(first, stamps, len(stack.pieces))
+        reading = _read(clues)
+        steps = _each_once(reading.periods, stack, clues.name)
+        periods = reading.periods[steps]
+        months = Periods.containing(clues.axis.seconds[steps], "month", periods.calendar)
+        repeats = bool(stamps.climatology) or _is_called_a_climatology(first, periods)
+        timeline = cls(
+            periods, steps, repeats, reading.doubt, months if reading.maybe_months else None
+        )
+
+        step = named_step(timeline.step_seconds)
+        length = duration(timeline.step_seconds) if step in (None, "subdaily") else step
+        decisions.note("step", length, reading.reason)
+        decisions.note("periods", "every year" if repeats else timeline.extent, "the time axis")
+        if reading.doubt:
+            decisions.note("doubt", reading.doubt, "the metadata cannot tell")
+        return timeline
 
     @property
     def extent(self) -> str:
         return f"{self.periods.label(0)} to {self.periods.label(-1)}"
 
+    @property
+    def step_seconds(self) -> float:
+        return float(np.median(self.periods.seconds))
+
+    def beside(self, wanted: Periods) -> Timeline:
+        """If the input too has just that month of several years, the stamps are months."""
+        if self.months is None:
+            return self
+        months = Periods.containing(wanted.start, "month", wanted.calendar)
+        numbers = np.unique(month_number(months.start, months.calendar))
+        own = month_number(self.months.start, self.months.calendar)
+        is_within = (wanted.end <= months.end).all() and np.isin(numbers, own).all()
+        if is_within and len(numbers) > 1:
+            return Timeline(self.months, self.steps, self.repeats)
+        return self
+
+    def has_nights_within(self, wanted: Periods) -> bool:
+        """Whether steps with more and less sunlight are mixed: hours, or several to a period."""
+        return self.step_seconds < DAY or wanted.seconds.min() > _LONGER * self.step_seconds
+
     def weights(self, wanted: Periods, utc_offset: float, normals: bool) -> scipy.sparse.csr_array:
-        """A row for each wanted period and a column for each step; empty if it is not covered."""
+        """A row for each wanted period and a column for each of its own; empty if not covered."""
         if self.repeats or normals:
-            months = month_number(np.array([wanted.start.min(), wanted.end.max()]), wanted.calendar)
-            numbers = np.arange(months[0] - 1, months[1] + 2)
-            cycle = Periods.containing(
-                month_start(numbers, wanted.calendar), "month", wanted.calendar
-            )
-            return _weights(cycle, wanted) @ self._calendar_months()[numbers % 12]
+            ends = np.array([wanted.start.min(), wanted.end.max()])
+            first, last = month_number(ends, wanted.calendar)
+            numbers = np.arange(first - 1, last + 2)
+            starts = month_start(numbers, wanted.calendar)
+            months = Periods.containing(starts, "month", wanted.calendar)
+            return _weights(months, wanted) @ self._calendar_months()[numbers % 12]
         if self.periods.seconds.max() < DAY <= wanted.seconds.min():
             wanted = wanted.shifted(-round(utc_offset * HOUR))  # local days, from hours in UTC
-        weights = _weights(self.periods, _in_calendar(wanted, self.periods.calendar))
-        return scipy.sparse.csr_array(
-            (weights.data, self.steps[weights.indices], weights.indptr), weights.shape
-        )
+        return _weights(self.periods, _in_calendar(wanted, self.periods.calendar))
 
     def _calendar_months(self) -> scipy.sparse.csr_array:
         """The weights that give the long-term mean of each month of the year."""
         periods = self.periods
         months = month_number(periods.middle, periods.calendar) % 12
-        within = (months == np.arange(12)[:, None]) | (periods.seconds > 300 * DAY)
-        shares = within / np.maximum(within.sum(axis=1, keepdims=True), 1)
-        return scipy.sparse.csr_array(shares[:, np.argsort(self.steps)])
+        is_annual = periods.seconds > FEWEST_DAYS["year"] * DAY
+        within = (months == np.arange(12)[:, None]) | is_annual
+        return scipy.sparse.csr_array(within / np.maximum(within.sum(axis=1, keepdims=True), 1))
 
 
-def _spans(seconds: np.ndarray, calendar: str, step: str | None, first: Found) -> Periods:
-    """What each stamp stands for, where the file has no bounds."""
-    if step:
-        return Periods.containing(seconds, step, calendar)
-    if len(seconds) == 1:
-        month = Periods.containing(seconds, "month", calendar)
-        stated = re.search("monthly|tavgM|instM", first.source.description, re.IGNORECASE)
-        if not stated and (seconds - month.start)[0] // DAY not in (0, 14, 15):
-            return Periods.containing(seconds, "day", calendar)
-        if not stated:
-            warn(f"{first.name} has one date and no bounds. It is taken for all {month.label(0)}.")
-        return month
-    spacing = int(np.diff(seconds).min())
-    if spacing >= _MONTH - DAY:
-        is_annual = spacing >= 360 * DAY and len(set(seconds // DAY)) > 1
-        monthly = re.search("monthly", first.source.description, re.IGNORECASE)
-        return Periods.containing(
-            seconds, "year" if is_annual and not monthly else "month", calendar
+# The periods of the steps.
+
+
+def _clues(first: Found, stamps: Stamps, files: int) -> Clues:
+    """Without the variable's cell methods: for these slow quantities an instant is a fair mean."""
+    source, attrs = first.source, first.variable.attrs
+    clues = Clues(
+        name=f"{first.name} in {source.name}",
+        stamps=stamps,
+        file_attrs=source.dataset.attrs,
+        words=str(attrs.get("long_name", "")).lower(),
+        files=files if source.path else 0,
+    )
+    about = f"{source.description} {PurePath(source.name).name}"
+    is_monthly = attrs.get("GRIB_stepType") in _MONTHLY_MEANS
+    is_monthly |= bool(re.search("monthly|tavgM|instM|M[OY]D08_M3", about, re.IGNORECASE))
+    # ECMWF publishes no annual means, and stamps a month on its first day.
+    of_ecmwf = first.name == "fal" or re.search(r"ECMWF|\becmf|\bERA5|\bCAMS\b", about)
+    is_monthly |= bool(of_ecmwf and clues.spacing and (clues.day_of_month == 1).all())
+    return replace(clues, product=PRODUCTS["era5-monthly"] if is_monthly else UNKNOWN)
+
+
+def _read(clues: Clues) -> _Reading:
+    try:
+        proposals = propose(clues)
+    except GridsolarError:
+        if named_step(clues.spacing) and not clues.bounds_length:
+            raise
+        return _of_another_span(clues)
+    # Where nothing places the stamp of an hour, the middle is never far wrong.
+    chosen = min(proposals, key=lambda p: (p.barred, p.cost, p.facts.stamp != "middle"))
+    months = [proposal for proposal in proposals if proposal.facts.span == "month"]
+    if chosen.facts.span == "year" and months and not clues.resampled:
+        return _of_years_or_months(chosen, months[0], clues)
+    doubt = ""
+    if chosen.facts.dated and any(p.facts.stamp == "end" and not p.cost for p in proposals):
+        doubt = (
+            "runs from a February to a January. Each stamp is taken for the start of its month, "
+            f"but could be its end. {_BOUNDS_SETTLE}"
         )
-    if spacing < DAY:  # instants, or means stamped at their middle
-        return Periods(seconds - spacing // 2, seconds + spacing - spacing // 2, calendar)
-    start = seconds // DAY * DAY
-    length = DAY if spacing < 2 * DAY else int(np.median(np.diff(start)))  # composites of days
-    return Periods(start, np.minimum(start + length, np.append(start[1:], 2**62)), calendar)
+    return _Reading(_periods(chosen.facts, clues), chosen.sources["span"], doubt)
+
+
+def _periods(facts: Facts, clues: Clues) -> Periods:
+    periods = timing_of(facts, clues.axis).periods
+    if not facts.dated or facts.stamp != "bounds" or clues.bounds_averaged:
+        return periods
+    # A step that covers only part of its day, month or year stands for that part.
+    assert clues.axis.bounds is not None
+    start, end = clues.axis.bounds.T
+    is_partial = end - start < FEWEST_DAYS[str(facts.span)] * DAY
+    return Periods(
+        np.where(is_partial, start, periods.start),
+        np.where(is_partial, end, periods.end),
+        periods.calendar,
+    )
+
+
+def _of_years_or_months(years: Proposal, months: Proposal, clues: Clues) -> _Reading:
+    """Stamps a year apart are years, or the same month of each."""
+    marks_no_year = not (years.usual or clues.on_edges_of("year"))
+    if marks_no_year or clues.stated.step == "month":
+        reason = clues.stated.source or "one month of each year"
+        return _Reading(_periods(months.facts, clues), reason)
+    doubt = f"is read as years, but could be one month of each year. {_BOUNDS_SETTLE}"
+    reason = SPACING if years.sources["span"] == VALUES else years.sources["span"]
+    return _Reading(_periods(years.facts, clues), reason, doubt, maybe_months=True)
+
+
+def _of_another_span(clues: Clues) -> _Reading:
+    """Radiation must be of days, months or years. These fields may also be of weeks or seasons."""
+    seconds, calendar = clues.axis.seconds, clues.axis.calendar
+    if clues.bounds_length and not clues.bounds_averaged:
+        exact = Facts("bounds", "bounds", "mean", clock=clues.clock)
+        return _Reading(_periods(exact, clues), BOUNDS)
+    if not clues.spacing:
+        if clues.first_day_of_month not in _FIRST_OR_MIDDLE:
+            return _Reading(Periods.containing(seconds, "day", calendar), "a lone date")
+        month = Periods.containing(seconds, "month", calendar)
+        doubt = f"has one date and no bounds. It is taken for all {month.label(0)}."
+        return _Reading(month, "a lone date", doubt)
+    if clues.spacing > _MONTH:
+        step = "year" if clues.spacing > MOST_DAYS["year"] * DAY else "month"
+        return _Reading(Periods.containing(seconds, step, calendar), SPACING)
+    # Composites of some days are stamped on their first, as MODIS's are.
+    starts, order = np.unique(seconds // DAY * DAY, return_inverse=True)
+    ends = starts + int(np.median(np.diff(starts)))
+    ends[:-1] = np.minimum(ends[:-1], starts[1:])
+    return _Reading(Periods(starts, ends, calendar)[order], SPACING)
+
+
+def _each_once(periods: Periods, stack: Stack, name: str) -> np.ndarray:
+    """The steps in order. Periods may overlap, but one that comes again must agree."""
+    starts, steps = np.unique(periods.start, return_index=True)
+    if len(starts) == len(periods):
+        return steps
+    try:
+        steps, _ = in_order(stack, [(np.arange(len(periods)), Timing(periods, "subdaily"))], name)
+    except GridsolarError:
+        raise GridsolarError(
+            f"{name} and the files with it repeat dates with other values. Give "
+            f"{option('atmosphere')} one series of each quantity, and one forecast for each time."
+        ) from None
+    return steps
+
+
+def _is_called_a_climatology(first: Found, periods: Periods) -> bool:
+    """Twelve months under a nominal year are one if the file says so."""
+    file_attrs = first.source.dataset.attrs
+    title = f"{file_attrs.get('title')} {first.variable.attrs.get('long_name')}"
+    is_cycle = len(periods) == len(set(periods.month)) == 12
+    return "gridsolar_climatology" in file_attrs or (is_cycle and "climatolog" in title.lower())
+
+
+# From those periods to the input's.
+
+
+class _Entries(NamedTuple):
+    """Of a sparse matrix from given periods to wanted ones."""
+
+    wanted: np.ndarray
+    given: np.ndarray
+    weights: np.ndarray
 
 
 def _in_calendar(periods: Periods, calendar: str) -> Periods:
@@ -112,57 +259,55 @@ def _in_calendar(periods: Periods, calendar: str) -> Periods:
 
     def moved(seconds: np.ndarray) -> np.ndarray:
         number = month_number(seconds, periods.calendar)
-        old, new = (
-            [month_start(number + n, c) for n in (0, 1)] for c in (periods.calendar, calendar)
-        )
-        return new[0] + (seconds - old[0]) * (new[1] - new[0]) // (old[1] - old[0])
+        old_start = month_start(number, periods.calendar)
+        old_length = month_start(number + 1, periods.calendar) - old_start
+        new_start = month_start(number, calendar)
+        new_length = month_start(number + 1, calendar) - new_start
+        return new_start + (seconds - old_start) * new_length // old_length
 
-    return replace(periods, start=moved(periods.start), end=moved(periods.end), calendar=calendar)
+    return Periods(moved(periods.start), moved(periods.end), calendar)
 
 
 def _weights(given: Periods, wanted: Periods) -> scipy.sparse.csr_array:
     """Average steps that are as short as the wanted period, and interpolate between longer ones."""
-    is_short = wanted.seconds < 0.85 * np.median(given.seconds)
+    is_short = wanted.seconds < _SHORTER * np.median(given.seconds)
     parts = []
-    for rows, method in (
-        (np.flatnonzero(is_short), _between),
-        (np.flatnonzero(~is_short), _overlaps),
-    ):
-        row, column, weight = method(given, wanted[rows])
-        parts.append((rows[row], column, weight))
-    row, column, weight = map(np.concatenate, zip(*parts, strict=True))
-    used = weight > 0
-    return scipy.sparse.csr_array(
-        (weight[used], (row[used], column[used])), (len(wanted), len(given))
-    )
+    for chosen, method in ((is_short, _between), (~is_short, _overlaps)):
+        entries = method(given, wanted[chosen])
+        parts.append(entries._replace(wanted=np.flatnonzero(chosen)[entries.wanted]))
+    rows, columns, weights = map(np.concatenate, zip(*parts, strict=True))
+    used = weights > 0
+    shape = len(wanted), len(given)
+    return scipy.sparse.csr_array((weights[used], (rows[used], columns[used])), shape)
 
 
-def _between(given: Periods, wanted: Periods) -> tuple[np.ndarray, ...]:
+def _between(given: Periods, wanted: Periods) -> _Entries:
     """Straight lines from middle to middle; level at the ends of the series and beside gaps."""
     moment, middle = wanted.middle, given.middle
     after = np.searchsorted(middle, moment).clip(max=len(given) - 1)
     before = np.where(middle[after] > moment, np.maximum(after - 1, 0), after)
     share = (moment - middle[before]) / np.maximum(middle[after] - middle[before], 1)
-    past, ahead = moment - given.end[before], given.start[after] - moment
-    joined = (given.start[after] - given.end[before] <= DAY * (given.seconds[before] > DAY)) & (
-        before != after
-    )
+    past = moment - given.end[before]
+    ahead = given.start[after] - moment
+    slack = np.where(given.seconds[before] > DAY, DAY, 0)  # bounds may end on the last day
+    joined = (before != after) & (given.start[after] - given.end[before] <= slack)
     share = np.where(joined, share, ahead < past)
     outside = np.where(before == after, np.maximum(past, ahead), np.minimum(past, ahead))
     covered = outside <= np.minimum(given.seconds[before], _REACH)
     rows = np.tile(np.arange(len(wanted)), 2)
-    return rows, np.append(before, after), np.append(1 - share, share) * covered[rows]
+    return _Entries(rows, np.append(before, after), np.append(1 - share, share) * covered[rows])
 
 
-def _overlaps(given: Periods, wanted: Periods) -> tuple[np.ndarray, ...]:
-    """Weights by time shared. Half of a day or less must be there, and 80 % of a longer period."""
+def _overlaps(given: Periods, wanted: Periods) -> _Entries:
+    """Weights by the time shared, for periods of which enough is there."""
     first = np.searchsorted(given.end, wanted.start, side="right")
     counts = np.maximum(np.searchsorted(given.start, wanted.end) - first, 0)
     rows = np.repeat(np.arange(len(wanted)), counts)
-    columns = np.arange(counts.sum()) + (first - np.cumsum(counts) + counts)[rows]
-    shared = np.minimum(given.end[columns], wanted.end[rows]) - np.maximum(
-        given.start[columns], wanted.start[rows]
-    )
-    total = np.bincount(rows, shared, len(wanted))
-    covered = total >= wanted.seconds * np.where(wanted.seconds < _MONTH, 0.45, 0.8)
-    return rows, columns, shared / total[rows] * covered[rows]
+    row_starts = np.cumsum(counts) - counts
+    columns = first[rows] + np.arange(counts.sum()) - row_starts[rows]
+    start = np.maximum(given.start[columns], wanted.start[rows])
+    end = np.minimum(given.end[columns], wanted.end[rows])
+    total = np.bincount(rows, end - start, len(wanted))
+    needed = np.where(wanted.seconds < _MONTH, _NEEDED_OF_A_DAY, _NEEDED_OF_A_MONTH)
+    covered = total >= needed * wanted.seconds
+    return _Entries(rows, columns, (end - start) / total[rows] * covered[rows])
