@@ -112,7 +112,7 @@ def make_atlas(
     points = None if sites is None else read_sites(sites, strict)
     table_options: TableOptions = {"strict": strict, **(station_options or {})}
     measured = None if stations is None else read_measurements(stations, table_options)
-    air = open_atmosphere(atmosphere)
+    air = open_atmosphere(atmosphere, strict)
     result, region = open_result(source, model, global_model, dict(options), air)
     lines = [result.attrs.get("history"), history or "gridsolar.make_atlas"]
     result = result.assign_attrs(history="\n".join(filter(None, lines)))

@@ -8,18 +8,27 @@ import click
 from gridsolar.cli import options
 from gridsolar.errors import GridsolarError
 
-_TITLES = {"ghi": "Global radiation", "daylight": "Day length"}
+_TITLES = {
+    "ghi": "Global radiation",
+    "daylight": "Day length",
+    "aod": "Aerosol optical depth",
+    "angstrom": "Ångström exponent",
+    "atmosphere": "The rest of the atmosphere's files",
+}
 
 
 @click.command("inspect")
-@options.inputs
+@click.argument("inputs", nargs=-1, metavar="INPUT...")
+@options.atmosphere
 @options.reading
 @options.as_json
 def command(inputs: tuple[str, ...], as_json: bool, **keywords: Any) -> None:
     """Show how the inputs will be read, and why."""
     from gridsolar.io.read import inspect
 
-    report = inspect(inputs, **keywords)
+    if not (inputs or keywords.get("atmosphere")):
+        raise click.MissingParameter(param_type="argument", param_hint="'INPUT...'")
+    report = inspect(inputs or None, **keywords)
     if as_json:
         click.echo(json.dumps(report, indent=2))
     else:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from gridsolar.blocks import data_of, horizontal_dims
 from gridsolar.errors import GridsolarError
+from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
 from gridsolar.io.reader.assembly import Reading
 from gridsolar.io.reader.options import GridOptions, Options
 from gridsolar.io.reader.space.window import extent, is_monotonic
@@ -65,7 +66,9 @@ def open_grid(source: Any, **options: Unpack[GridOptions]) -> xr.Dataset:
 
 
 @public
-def inspect(source: Any, **options: Unpack[GridOptions]) -> dict[str, Any]:
+def inspect(
+    source: Any = None, *, atmosphere: AtmosphereLike = None, **options: Unpack[GridOptions]
+) -> dict[str, Any]:
     """How `open_grid` reads the source, and why.
 
     Returns a dict with a ``{topic: {"value": ..., "reason": ...}}`` for each quantity under
@@ -73,12 +76,21 @@ def inspect(source: Any, **options: Unpack[GridOptions]) -> dict[str, Any]:
     instead of the result, beside what had been decided until then. Each variable, band or file
     that is not used has a topic of its own: "passed over1", "passed over2" and so on.
 
+    With ``atmosphere``, the inputs also include its "aod", "angstrom" and "albedo", and it is an
+    error if they do not cover the source. The source may then be left out.
+
     >>> inspect("sample_grids/wfde5_britain_hourly_2018.nc")["inputs"]["ghi"]["step"]["value"]
     '1 h'
     """
     reading = Reading(Options(**options))
+    outcome: dict[str, Any] = {}
     try:
-        outcome: dict[str, Any] = {"result": _summary(reading.dataset(source))}
+        grid = None if source is None and atmosphere is not None else reading.dataset(source)
+        air = open_atmosphere(atmosphere, reading.options.strict)
+        reading.decisions |= air.decisions(grid)
+        if grid is not None:
+            air.require_cover(grid)
+            outcome = {"result": _summary(grid)}
     except GridsolarError as error:
         if not reading.decisions:
             raise

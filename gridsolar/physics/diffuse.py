@@ -78,7 +78,9 @@ def diffuse(
         hours, grid = averaged.open_hours_and_means(grid, str(model), names, options)
         _check(grid, names, klein)
         tell_of_unused(global_model)
-        model, air = choose_hourly_model(model, open_atmosphere(atmosphere))
+        model, air = choose_hourly_model(
+            model, open_atmosphere(atmosphere, options.get("strict", False))
+        )
         arrays = averaged.split_and_average(hours, grid, model, air, names, klein)
         attrs = model_attrs("model", model) | {"model_note": averaged.NOTE}
         return finish(
@@ -88,7 +90,7 @@ def diffuse(
         options["own_split"] = True
     grid = open_grid(grid, **options)
     _check(grid, names, klein)
-    air = open_atmosphere(atmosphere)
+    air = open_atmosphere(atmosphere, options.get("strict", False))
     horizontal = tuple(dict.fromkeys("bhi" if name == "dni" else name for name in names))
     if is_own(model):
         tell_of_unused(global_model, aerosol="aod" in air)

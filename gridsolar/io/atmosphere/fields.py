@@ -105,6 +105,10 @@ class Atmosphere:
             boxes[series] = series.shared_box([plans[series]], lat, lon, size)
         return [self._sampler(plans, boxes, block, size) for block in blocks]
 
+    def require_cover(self, grid: xr.Dataset) -> None:
+        """Stop unless every field has the grid's places and periods."""
+        self.samplers(grid, blocks=[])
+
     def token(self, grid: xr.Dataset) -> str:
         """Changes with the files, and with all else that decides their values on this grid."""
         periods = Periods.of(grid)
@@ -155,16 +159,15 @@ class Atmosphere:
         }
         return {key: text for key, text in attrs.items() if text}
 
-    @property
-    def decisions(self) -> dict[str, Decisions]:
-        """How each field is read, and what was passed over, for `inspect` to show."""
+    def decisions(self, grid: xr.Dataset | None) -> dict[str, Decisions]:
+        """How each field is read, beside any grid, and what was passed over, for `inspect`."""
         decisions = {}
         for name, quantity in self.quantities.items():
             first, *others = dict.fromkeys(quantity.series)
-            decisions[name] = Decisions(dict(first.decisions.made))
+            decisions[name] = first.decisions(None if grid is None else Periods.of(grid))
             for number, other in enumerate(others, 1):
-                label, _ = other.decisions.made["variable"]
-                decisions[name].note(f"with{number}", label, "the files lack the quantity itself")
+                why = "the files lack the quantity itself"
+                decisions[name].note(f"with{number}", other.chosen[0].label, why)
         for number, note in enumerate(self.passed_over, 1):
             rest = decisions.setdefault("atmosphere", Decisions())
             rest.note(f"{note.topic}{number}", note.value, note.reason)

@@ -49,7 +49,6 @@ class Series:
     stack: Stack
     timeline: Timeline
     cells: Cells
-    decisions: Decisions
     strict: bool
     _told: set[str] = field(default_factory=set)  # doubts, since one run may ask many times
 
@@ -71,11 +70,9 @@ class Series:
                 f"The files with {first.name} are {len(members)} members of an ensemble. Give "
                 f"{option('atmosphere')} one of them, or their mean."
             )
-        decisions = _decisions_on(chosen[0])
         stack = _stack(chosen, stamps)
-        timeline = Timeline.of(first, joined_stamps(stamps), stack, decisions)
-        decisions.note("extent", extent(stack.window.coords), "the coordinates")
-        return cls(chosen, stack, timeline, cells_of(stack.window.coords), decisions, strict)
+        timeline = Timeline.of(first, joined_stamps(stamps), stack)
+        return cls(chosen, stack, timeline, cells_of(stack.window.coords), strict)
 
     @property
     def variable(self) -> str:
@@ -97,6 +94,17 @@ class Series:
         ]
         times = timeline.periods.start, timeline.periods.end, timeline.steps, timeline.repeats
         return tokenize(pieces, self.stack.factors, times, self.cells.lat, self.cells.lon)
+
+    def decisions(self, wanted: Periods | None) -> Decisions:
+        first = self.chosen[0]
+        decisions = Decisions()
+        decisions.note("variable", first.label, first.found.reason)
+        if first.wavelength:
+            decisions.note("wavelength", f"{first.wavelength:g} nm", first.wavelength_source)
+        timeline = self.timeline if wanted is None else self.timeline.beside(wanted)
+        timeline.explain(decisions)
+        decisions.note("extent", extent(self.stack.window.coords), "the coordinates")
+        return decisions
 
     def require_places(self, lat: np.ndarray, lon: np.ndarray, inside: Any, or_else: str) -> None:
         outside = ~self.cells.covers(lat, lon) & inside & np.isfinite(lat) & np.isfinite(lon)
@@ -146,14 +154,6 @@ class Series:
         if len(steps) * math.prod(map(len, cells)) > _HANDY:
             return None
         return Box(tokenize(self.token, steps, cells), piece, steps, cells)
-
-
-def _decisions_on(first: Candidate) -> Decisions:
-    decisions = Decisions()
-    decisions.note("variable", first.label, first.found.reason)
-    if first.wavelength:
-        decisions.note("wavelength", f"{first.wavelength:g} nm", first.wavelength_source)
-    return decisions
 
 
 def _stack(chosen: list[Candidate], stamps: list[Stamps]) -> Stack:

@@ -58,28 +58,28 @@ class Timeline:
     periods: Periods
     steps: np.ndarray
     repeats: bool  # every year, as a climatology does
+    reason: str  # for the length of its steps
     doubt: str = ""  # goes on from the field's name
     months: Periods | None = None  # those of the stamps, if the years could be just these
 
     @classmethod
-    def of(cls, first: Found, stamps: Stamps, stack: Stack, decisions: Decisions) -> Timeline:
+    def of(cls, first: Found, stamps: Stamps, stack: Stack) -> Timeline:
         clues = _clues(first, stamps, len(stack.pieces))
         reading = _read(clues)
         steps = _each_once(reading.periods, stack, clues.name)
         periods = reading.periods[steps]
         months = Periods.containing(clues.axis.seconds[steps], "month", periods.calendar)
         repeats = bool(stamps.climatology) or _is_called_a_climatology(first, periods)
-        timeline = cls(
-            periods, steps, repeats, reading.doubt, months if reading.maybe_months else None
-        )
+        rival = months if reading.maybe_months else None
+        return cls(periods, steps, repeats, reading.reason, reading.doubt, rival)
 
-        step = named_step(timeline.step_seconds)
-        length = duration(timeline.step_seconds) if step in (None, "subdaily") else step
-        decisions.note("step", length, reading.reason)
-        decisions.note("periods", "every year" if repeats else timeline.extent, "the time axis")
-        if reading.doubt:
-            decisions.note("doubt", reading.doubt, "the metadata cannot tell")
-        return timeline
+    def explain(self, decisions: Decisions) -> None:
+        step = named_step(self.step_seconds)
+        length = duration(self.step_seconds) if step in (None, "subdaily") else step
+        decisions.note("step", length, self.reason)
+        decisions.note("periods", "every year" if self.repeats else self.extent, "the time axis")
+        if self.doubt:
+            decisions.note("doubt", self.doubt, "the metadata cannot tell")
 
     @property
     def extent(self) -> str:
@@ -98,7 +98,7 @@ class Timeline:
         own = month_number(self.months.start, self.months.calendar)
         is_within = (wanted.end <= months.end).all() and np.isin(numbers, own).all()
         if is_within and len(numbers) > 1:
-            return Timeline(self.months, self.steps, self.repeats)
+            return Timeline(self.months, self.steps, self.repeats, "the months of the input")
         return self
 
     def has_nights_within(self, wanted: Periods) -> bool:

@@ -104,7 +104,7 @@ def hourly(
     asked_step = options.pop("step", None)
     at_step = options | {"step": asked_step or (None if profile else "native")}
     opened = open_grid(grid, **at_step)
-    air = open_atmosphere(atmosphere)
+    air = open_atmosphere(atmosphere, options.get("strict", False))
     keeps_step = asked_step in (None, "native")
     if (
         model == "auto"

@@ -84,7 +84,7 @@ def tilt(
     further = [name for name in (*FLUXES, "tilt", *HORIZONTAL) if name not in usual]
     names = metadata.requested(variables, usual, further)
     units = metadata.output_units(units)
-    air = open_atmosphere(atmosphere)
+    air = open_atmosphere(atmosphere, options.get("strict", False))
 
     horizontal = horizontal_radiation(grid, model, global_model, air, klein, options)
     if plane.tilt == "optimum":

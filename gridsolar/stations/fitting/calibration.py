@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridsolar import __version__, statistics
 from gridsolar.errors import GridsolarError, warn
-from gridsolar.io.atmosphere import AtmosphereLike
+from gridsolar.io.atmosphere import Atmosphere, AtmosphereLike, open_atmosphere
 from gridsolar.io.atomic import check_target, replacing
 from gridsolar.io.reader.options import GridOptions
 from gridsolar.keywords import option, public
@@ -103,7 +103,7 @@ def calibrate(
         step=step,
         grid=grid,
         grid_options=grid_options,
-        atmosphere=atmosphere,
+        atmosphere=open_atmosphere(atmosphere, options.get("strict", False)),
     )
     if output is not None:
         result.save(output, overwrite)
@@ -122,7 +122,7 @@ def calibration(
     step: str | None,
     grid: Any,
     grid_options: GridOptions | None = None,
-    atmosphere: AtmosphereLike,
+    atmosphere: Atmosphere,
 ) -> Calibration:
     """The work of `calibrate`, with all that its pictures need."""
     table = samples.at_step(stations, step)
@@ -152,7 +152,7 @@ def calibration(
     bare_model, best_fit = fitted
     held = held_out_estimates(recipe, rows, Units(rows).folds())
     model = with_evidence(bare_model, recipe, rows, held)
-    if atmosphere is not None and not model.atmosphere:
+    if atmosphere and not model.atmosphere:
         reason = (
             f"add +aod or +albedo to {option('form')}"
             if form

@@ -108,7 +108,7 @@ def validate(
     units = metadata.output_units(units)
     named = [models] if isinstance(models, str | os.PathLike | Model) else list(models or [])
     table = table.having_read(m for m in (*named, global_model) if not isinstance(m, Model))
-    air = open_atmosphere(atmosphere)
+    air = open_atmosphere(atmosphere, options.get("strict", False))
     if table.step == "hour":
         if grid is not None or global_model or units != "W m-2":
             raise GridsolarError(
