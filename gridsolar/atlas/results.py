@@ -42,11 +42,6 @@ def open_result(
     known = headers[0].attrs
     if "gridsolar_atlas_format" in known:
         raise GridsolarError("The input is an atlas already. Pass the files that it was made from.")
-    if known.get("gridsolar_mean_days"):
-        raise GridsolarError(
-            "The input holds each month's mean day, which `hourly` made. Pass the monthly files "
-            "that it was made from."
-        )
     country, polygons, bbox = (options.get(name) for name in _AREA_OPTIONS)
     crops = any(area is not None for area in (country, polygons, bbox))
     if country is None and polygons is None:

@@ -24,6 +24,7 @@ CHAINS = [
     *[("days", "hourly", form, ["diffuse"]) for form in ("netcdf", "zarr", "netcdf_by_year")],
     ("days", "diffuse", "netcdf", TAKE_A_GRID),
     ("days", "hourly", "netcdf", ["atlas"]),
+    ("months", "hourly", "netcdf", ["diffuse"]),
     ("hours", "diffuse", "netcdf", ["diffuse", "atlas"]),
     ("hours", "hourly", "netcdf", ["diffuse", "hourly", "tilt"]),
     ("sunshine", "diffuse", "netcdf", ["atlas"]),
@@ -70,9 +71,9 @@ def test_a_chain_that_equals_the_direct_run_gives_no_warning(runs, tmp_path, for
     assert "Warning" not in runs.succeed("tilt", *stored, "-o", tmp_path / "out.nc").stderr
 
 
-def test_mean_days_are_not_taken_for_the_days_of_an_atlas(runs, run, tmp_path):
-    refused = run("atlas", runs.netcdf("hourly", runs.source("months")), "-o", tmp_path / "out")
-    assert refused.exit_code == 1 and "Pass the monthly files" in refused.stderr
+def test_mean_days_give_the_atlas_of_their_months(runs):
+    chained = runs.netcdf("atlas", runs.netcdf("hourly", runs.source("months")))
+    assert_same_result(chained, runs.netcdf("atlas", runs.source("months")))
 
 
 @pytest.mark.parametrize("command", ["tilt", "atlas"])
