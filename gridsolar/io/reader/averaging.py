@@ -23,8 +23,9 @@ from gridsolar.io.reader.stack import Stack
 from gridsolar.io.reader.time.facts import Timing
 from gridsolar.io.reader.time.sun import LEAST_FLUX, MOST_FLUX
 from gridsolar.kernels.astronomy import EXTRATERRESTRIAL, SUNSET_ANGLE
-from gridsolar.kernels.flags import GHI_NOISE, MAX_RATIO, SUNSHINE_NOISE, TWILIGHT
+from gridsolar.kernels.flags import MAX_RATIO, SUNSHINE_NOISE
 from gridsolar.kernels.gaps import day_mean
+from gridsolar.kernels.screening import is_impossible_ghi, is_impossible_sunshine
 from gridsolar.kernels.solar_position import orbit
 from gridsolar.keywords import option
 from gridsolar.periods import DAY, HOUR, Periods
@@ -390,12 +391,12 @@ def month_means(
         sun, given = geometry(days[part], lat[0])[row].astype(np.float32), values[part]
         mean_sun = geometry(months[[month]], lat[0])[row, 0]
         if role == "sunshine":
-            impossible = (given < -SUNSHINE_NOISE) | (given > MAX_RATIO)
+            impossible = is_impossible_sunshine(given)
             given, scale = given * sun, np.ones_like(mean_sun)
         elif role == "derived":  # such as the normal beam, which the limits on ghi do not bind
             impossible, scale = np.zeros(given.shape, bool), mean_sun
         else:
-            impossible = (given < -GHI_NOISE) | (given > MAX_RATIO * sun + TWILIGHT)
+            impossible = is_impossible_ghi(given, sun)
             scale = mean_sun
         present = ~np.isnan(values[part])
         seen = (sun * present).sum(axis=0)
