@@ -42,6 +42,13 @@ VARIABLES: dict[str, dict[str, Any]] = {
     "gti_sky": {"long_name": "sky diffuse irradiance on the plane", **_FLUX},
     "gti_ground": {"long_name": "ground-reflected irradiance on the plane", **_FLUX},
     "tilt": {"long_name": "tilt of the plane from the horizontal", "units": "degree"},
+    "sky_view": {
+        "long_name": "share of an isotropic sky's light that reaches level ground",
+        "units": "1",
+    },
+    "slope": {"long_name": "slope of the ground", "units": "degree"},
+    "aspect": {"long_name": "where the slope faces, clockwise from north", "units": "degree"},
+    "elevation": {"standard_name": "surface_altitude", "long_name": "elevation", "units": "m"},
     "dhi_lower": {"long_name": "lower end of the 90 % interval of diffuse irradiance", **_FLUX},
     "dhi_upper": {"long_name": "upper end of the 90 % interval of diffuse irradiance", **_FLUX},
     "ghi_extra": {

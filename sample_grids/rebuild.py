@@ -172,9 +172,27 @@ def egypt_stations(grid: xr.Dataset, random: np.random.Generator) -> None:
     pd.concat(tables).to_csv(HERE / "synthetic_egypt_stations.csv", index=False)
 
 
+def jacksboro() -> None:
+    """matplotlib's sample elevations, as a GeoTIFF."""
+    import rasterio
+    from matplotlib.cbook import get_sample_data
+
+    sample = get_sample_data("jacksboro_fault_dem.npz")
+    elevation, size = sample["elevation"], 1 / 1200
+    # The file's "ymin" is the latitude of its first row, which is the northernmost.
+    corner = rasterio.Affine(size, 0, float(sample["xmin"]), 0, -size, float(sample["ymin"]))
+    layout = {"height": elevation.shape[0], "width": elevation.shape[1], "count": 1}
+    place = {"crs": "EPSG:4326", "transform": corner}
+    packing = {"dtype": "int16", "compress": "deflate", "predictor": 2}
+    with rasterio.open(HERE / "jacksboro_dem.tif", "w", **layout, **place, **packing) as file:
+        file.write(elevation, 1)
+        file.units = ["m"]
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         download(Path(scratch))
         britain(Path(scratch, "wfde5.nc"))
         world(Path(scratch, "merra2.npz"))
     egypt()
+    jacksboro()

@@ -1,0 +1,1 @@
+"""Elevation models: their files, and the one surface that these make together."""

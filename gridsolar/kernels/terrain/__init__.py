@@ -1,0 +1,1 @@
+"""Horizons, shade and the moving of values between fine and coarse cells."""

@@ -1,0 +1,1 @@
+"""`horizon` and `terrain`: the shade of mountains."""
