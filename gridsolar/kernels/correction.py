@@ -1,4 +1,4 @@
-"""The correction field of a calibrated model: a sum of smooth bumps, one on each station."""
+"""A field kriged from stations: a sum of smooth bumps, one on each station."""
 
 from typing import Any
 
@@ -23,8 +23,8 @@ def bump(distance: Any) -> Any:
 
 
 @kernel
-def odds_factors(cells: np.ndarray, stations: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """exp(Σ weight × bump) as (month, cell), from float32 positions in units of the reach."""
+def bump_sums(cells: np.ndarray, stations: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Σ weight × bump as (month, cell), from float32 positions in units of the reach."""
     out = np.zeros((len(weights), cells.shape[1]), np.float32)
     near = np.empty(_TILE, np.float32)
     for first in range(0, cells.shape[1], _TILE):
@@ -32,12 +32,23 @@ def odds_factors(cells: np.ndarray, stations: np.ndarray, weights: np.ndarray) -
         x, y, z = cells[0, tile], cells[1, tile], cells[2, tile]
         for s in range(stations.shape[1]):
             sx, sy, sz = stations[0, s], stations[1, s], stations[2, s]
+            is_reached = False
             for i in range(len(x)):
                 near[i] = bump(np.sqrt((x[i] - sx) ** 2 + (y[i] - sy) ** 2 + (z[i] - sz) ** 2))
+                is_reached |= near[i] != ZERO
+            if not is_reached:
+                continue
             for month in range(len(weights)):
                 total, weight = out[month, tile], weights[month, s]
                 for i in range(len(x)):
                     total[i] += weight * near[i]
+    return out
+
+
+@kernel
+def odds_factors(cells: np.ndarray, stations: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The exponential of `bump_sums`."""
+    out = bump_sums(cells, stations, weights)
     flat = out.reshape(-1)
     for i in range(len(flat)):
         flat[i] = exp(flat[i])

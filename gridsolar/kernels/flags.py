@@ -1,6 +1,7 @@
 """The bits of the ``quality`` variable, and the limits beyond which input is impossible."""
 
 MISSING, IMPOSSIBLE, OUT_OF_RANGE, CLIPPED, FROM_SUNSHINE, POLAR_NIGHT = 1, 2, 4, 8, 16, 32
+FAR_FROM_STATIONS = 64
 MEANINGS = {
     MISSING: "input_missing",
     IMPOSSIBLE: "input_impossible",
@@ -8,6 +9,7 @@ MEANINGS = {
     CLIPPED: "clipped",
     FROM_SUNSHINE: "global_from_sunshine",
     POLAR_NIGHT: "polar_night",
+    FAR_FROM_STATIONS: "far_from_stations",
 }
 
 MAX_RATIO = 1.1  # for K and S: refraction and coarse cells take real values a little past 1

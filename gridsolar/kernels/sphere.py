@@ -22,3 +22,15 @@ def distance_km(lat: Any, lon: Any, other_lat: Any, other_lon: Any) -> np.ndarra
     )
     chord = np.linalg.norm(here - there, axis=-1)
     return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1)))
+
+
+def nearest_km(
+    lat: np.ndarray, lon: np.ndarray, other_lat: np.ndarray, other_lon: np.ndarray, limit_km: float
+) -> np.ndarray:
+    """The chord from each place to the nearest of some others. Beyond the limit it is infinite."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(unit_vectors(other_lat, other_lon))
+    places = np.nan_to_num(unit_vectors(lat, lon))  # A place with no position is near to nothing.
+    chord, _ = tree.query(places, distance_upper_bound=limit_km / EARTH_RADIUS)
+    return EARTH_RADIUS * chord

@@ -1,6 +1,7 @@
-"""Spread the stations' monthly residuals across the map, by simple kriging."""
+"""Simple kriging, and with it the field that spreads a model's residuals across the map."""
 
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,61 @@ from gridsolar.stations.fitting.folds import Units
 
 _REACHES = (250.0, 500.0, 1000.0, 1500.0)  # km
 _LONE_REACH = 500.0  # one station cannot tell how far its residuals hold
-_NUGGETS = (0.05, 0.15, 0.5, 1.5)  # variance peculiar to a station, over that which it shares
+NUGGETS = (0.05, 0.15, 0.5, 1.5)  # variance peculiar to a station, over that which it shares
 _LEAST_GAIN = 0.02
+_ROUNDING = 1e-5
 _LARGEST_SHIFT = 2.0  # in log-odds
+
+
+class Solution(NamedTuple):
+    """Kriging's `weights` as (station, column), and the `inverse` of the stations' covariance."""
+
+    weights: np.ndarray
+    inverse: np.ndarray
+
+    @property
+    def misses(self) -> np.ndarray:
+        """Each value less what the other stations predict for it.
+
+        miss_i = weight_i / inverse_ii (Dubrule 1983), so no station needs a solution of its own.
+        """
+        return self.weights / np.diag(self.inverse)[:, None]
+
+    def misses_without_each(self) -> np.ndarray:
+        """The `misses` as (i, j, column) that station j would have if station i did not exist.
+
+        Taking i away leaves inverse_jk - inverse_ji inverse_ik / inverse_ii. They are 0 for i = j.
+        """
+        diagonal = np.diag(self.inverse)
+        weights = self.weights - self.inverse[:, :, None] * self.misses[:, None, :]
+        diagonals = diagonal - self.inverse**2 / diagonal[:, None]
+        np.fill_diagonal(diagonals, np.inf)
+        return weights / diagonals[:, :, None]
+
+
+def solve(covariance: np.ndarray, noise: np.ndarray, values: np.ndarray) -> Solution:
+    """weights = (covariance + diag(noise))⁻¹ values, where `values` is (station, column)."""
+    inverse = np.linalg.inv(covariance + np.diag(noise))
+    return Solution(inverse @ values, inverse)
+
+
+def record_noise(years: np.ndarray) -> np.ndarray:
+    """The factor on a station's nugget, by which a short record is trusted less."""
+    return 0.5 + 1 / years
+
+
+def distances(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """The chords between all pairs of stations, in km."""
+    return np.sqrt(sum((axis[:, None] - axis) ** 2 for axis in position(lat, lon)))
+
+
+def stands_out(gains: np.ndarray, gain: float, plain: float) -> bool:
+    """Whether the mean `gain` on the error `plain` is more than the best trial has by luck.
+
+    `gains` are those of each station.
+    """
+    standard_error = gains.std(ddof=1) / np.sqrt(len(gains))
+    return bool(gain > max(_LEAST_GAIN * plain, standard_error, _ROUNDING))
 
 
 def fit_field(rows: pd.DataFrame, fraction: np.ndarray, step: str) -> Correction | None:
@@ -29,18 +82,16 @@ def fit_field(rows: pd.DataFrame, fraction: np.ndarray, step: str) -> Correction
     shifts, counts = _monthly_shifts(rows, fraction, cell, len(units))
     years = counts / (30 if step == "day" else 1)
     places = rows[["lat", "lon"]].iloc[[group[0] for group in units.groups]]
-    points = position(places["lat"].to_numpy(), places["lon"].to_numpy())
-    distance = np.linalg.norm(points[:, :, None] - points[:, None, :], axis=0)
+    distance = distances(places["lat"].to_numpy(), places["lon"].to_numpy())
 
     trials = []
-    for reach, nugget in product(_REACHES if distance.any() else [_LONE_REACH], _NUGGETS):
+    for reach, nugget in product(_REACHES if distance.any() else [_LONE_REACH], NUGGETS):
         weights, predicted = krige(bump(distance / reach), shifts, years, nugget)
         corrected = shift_odds(fraction, np.exp(predicted[cell]))
         trials.append((units.score(corrected), units.errors(corrected), reach, weights))
     score, errors, reach, weights = min(trials, key=lambda trial: trial[0])
-    # The best of many trials gains a little by luck, so the gain must also stand out from noise.
     plain, gains = units.score(fraction), units.errors(fraction) - errors
-    if plain - score <= max(_LEAST_GAIN * plain, gains.std(ddof=1) / np.sqrt(len(units)), 1e-5):
+    if not stands_out(gains, plain - score, plain):
         return None
     merged = pd.DataFrame(weights, pd.MultiIndex.from_frame(places)).groupby(level=[0, 1]).sum()
     lat, lon = zip(*merged.index.tolist(), strict=True)
@@ -54,11 +105,10 @@ def krige(
     weights, predicted = np.zeros_like(shifts), np.zeros_like(shifts)
     for month in range(12):
         seen = years[:, month] > 0
-        noise = nugget * (0.5 + 1 / years[seen, month])  # a short record is trusted less
-        inverse = np.linalg.inv(covariance[np.ix_(seen, seen)] + np.diag(noise))
-        weights[seen, month] = inverse @ shifts[seen, month]
-        # Dubrule's (1983) identity gives every leave-one-out prediction from this one inverse.
-        predicted[seen, month] = shifts[seen, month] - weights[seen, month] / np.diag(inverse)
+        noise = nugget * record_noise(years[seen, month])
+        solution = solve(covariance[np.ix_(seen, seen)], noise, shifts[seen, month, None])
+        weights[seen, month] = solution.weights.ravel()
+        predicted[seen, month] = shifts[seen, month] - solution.misses.ravel()
     return weights, predicted
 
 
