@@ -38,9 +38,11 @@ _HOMES = {
     "plot_map": "figures.mean_map",
     "make_atlas": "atlas.build",
 }
+_MODULES = ("statistics", "ufuncs")
 
 if TYPE_CHECKING:  # the same names, for editors and type checkers
     from gridsolar import statistics as statistics
+    from gridsolar import ufuncs as ufuncs
     from gridsolar.astronomy import day_length as day_length
     from gridsolar.astronomy import declination as declination
     from gridsolar.astronomy import eccentricity as eccentricity
@@ -69,11 +71,11 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from gridsolar.stations.measurements import read_stations as read_stations
     from gridsolar.stations.scoring.validation import validate as validate
 else:
-    __all__ = [*_HOMES, "statistics"]
+    __all__ = [*_HOMES, *_MODULES]
 
     def __getattr__(name: str) -> object:
-        if name == "statistics":
-            return import_module("gridsolar.statistics")
+        if name in _MODULES:
+            return import_module(f"gridsolar.{name}")
         if name in _HOMES:
             return getattr(import_module(f"gridsolar.{_HOMES[name]}"), name)
         raise AttributeError(f"module 'gridsolar' has no attribute {name!r}")

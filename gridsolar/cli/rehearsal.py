@@ -14,6 +14,8 @@ import gridsolar as gs
 from gridsolar.io.writer.formats.deflating import Deflater
 from gridsolar.models import lookup
 from gridsolar.models.model import Model
+from gridsolar.models.profiles import PROFILES
+from gridsolar.physics.tilt.plane import SKIES
 
 _STORED_TYPES = ("f4", "f8", "i1", "u1", "i2", "u2", "i4")
 _WEEK: dict[str, Any] = {"start": "2021-03-01", "end": "2021-03-07"}
@@ -55,7 +57,8 @@ def rehearse(names: Sequence[str] = ()) -> Iterator[str]:
         for source in (days, places):
             store(gs.hourly(source, **_WEEK))
         store(gs.hourly(days, step="month"))
-        store(gs.hourly(hours, profile="baig_1991"))
+        for profile in PROFILES:
+            store(gs.hourly(hours, profile=profile))
         for model in models:
             if model.hourly:
                 variables = "dhi,dni,solar_zenith,clearness_index"
@@ -66,6 +69,8 @@ def rehearse(names: Sequence[str] = ()) -> Iterator[str]:
         for source in (days, places, hours):
             store(gs.tilt(source, "optimum"))
             store(gs.tilt(source, tracking="single", atmosphere=air, **_WEEK))
+        for sky in SKIES:
+            store(gs.tilt(hours, sky=sky))
         yield "tilt"
 
         gs.make_atlas(days, folder / "atlas")

@@ -105,6 +105,8 @@ def validate(
     ['iqbal_1979_k', 'page_1961']
     """
     table = samples.at_step(read_stations(stations, **options), step)
+    if grid is not None and options.get("strict"):
+        grid_options = {**(grid_options or {}), "strict": True}
     units = metadata.output_units(units)
     named = [models] if isinstance(models, str | os.PathLike | Model) else list(models or [])
     table = table.having_read(m for m in (*named, global_model) if not isinstance(m, Model))
