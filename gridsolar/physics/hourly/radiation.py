@@ -211,7 +211,7 @@ def _spread(
     is_monthly = daily.attrs["gridsolar_step"] == "month"
     days = "each month's mean day" if is_monthly else "each day"
     log.info("Profile: %s, for the hours of %s.", profile.id, days)
-    attrs = daily.attrs | {
+    attrs: dict[str, Any] = daily.attrs | {
         "profile": profile.id,
         "profile_citation": profile.citation,
         "gridsolar_step": "subdaily",

@@ -78,7 +78,7 @@ def _as_slices(lengths: Sequence[int]) -> list[slice]:
 
 
 class _Tile(NamedTuple):
-    index: tuple[int, ...]  # among the tiles
+    numbers: tuple[int, ...]  # among the tiles
     cells: Slices
     position_keys: list[Any]  # of its latitudes and longitudes
     earliest: np.ndarray  # the solar time of its westernmost cell at each step, in days
@@ -139,7 +139,7 @@ class _Graph:
         wanted = slice(run.start - steps.start, run.stop - steps.start)
         split = partial(self._splitter.block, self._periods[steps], wanted=wanted, sampler=sampler)
         task = partial(_split_window, split, window, days.start)
-        self._tasks[self._name, number, *tile.index] = (
+        self._tasks[self._name, number, *tile.numbers] = (
             task,
             *tile.position_keys,
             input_keys,
@@ -167,7 +167,7 @@ class _Graph:
 
     def _day_key(self, day: int, tile: _Tile) -> tuple:
         """The key of a solar day's clearness, whose task is added if it is new."""
-        key = (f"day-{self._name}", day, *tile.index)
+        key = (f"day-{self._name}", day, *tile.numbers)
         if key not in self._tasks:
             pieces = self._source.pieces(tile.steps_in(range(day, day + 1)))
             found = [self._source.window((piece, *tile.cells)) for piece in pieces]

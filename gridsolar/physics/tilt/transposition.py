@@ -53,8 +53,9 @@ class Slab:
     def cut(self, array: np.ndarray) -> np.ndarray:
         """Its part of an array whose last dimensions broadcast against the block."""
         lengths = array.shape[-len(self.shape) :]
-        parts = zip(self.index, lengths, strict=True)
-        return array[..., *[part if length > 1 else slice(None) for part, length in parts]]
+        pairs = zip(self.index, lengths, strict=True)
+        parts = tuple(part if length > 1 else slice(None) for part, length in pairs)
+        return array[(slice(None),) * (array.ndim - len(parts)) + parts]
 
     def flat(self, values: np.ndarray) -> np.ndarray:
         """Values that broadcast against the slab, with the slab as one last axis, for a kernel."""
