@@ -85,7 +85,7 @@ def factors_of(facts: Facts, timing: Timing) -> np.ndarray:
     ones = np.ones(len(periods))
     if timing.since is not None:
         return ones * (periods.end - timing.since) if facts.kind == "mean" else ones
-    seconds = {"total": periods.seconds, "daily total": DAY, "hourly total": HOUR}
+    seconds: dict[str, Any] = {"total": periods.seconds, "daily total": DAY, "hourly total": HOUR}
     return ones / seconds.get(facts.kind, 1)
 
 

@@ -107,8 +107,8 @@ def _compare(stack: Stack, these: np.ndarray, those: np.ndarray) -> tuple[np.nda
     noise = (grain[these] + grain[those])[:, None] + _ABSOLUTE_ROUNDING
     first, second = (stack.read(steps).reshape(len(steps), -1) for steps in (these, those))
     close = np.isclose(first, second, _RELATIVE_ROUNDING, noise, equal_nan=True).all(axis=1)
-    first_blank, second_blank = np.isnan([first, second]).all(axis=2)
-    return close | first_blank | second_blank, first_blank
+    first_blank, second_blank = (np.isnan(values).all(axis=1) for values in (first, second))
+    return np.asarray(close | first_blank | second_blank), np.asarray(first_blank)
 
 
 def _clash(stack: Stack, pair: np.ndarray, when: str) -> GridsolarError:
