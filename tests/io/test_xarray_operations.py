@@ -121,10 +121,10 @@ def test_operations_that_change_the_step(start, name):
     operation, lengths = CHANGE_THE_STEP[name]
     changed = operation(start)
     try:
-        result = gs.diffuse(changed, "page_1961").compute()
+        result = gs.diffuse(changed, "page_1961", strict=True).compute()
     except gs.GridsolarError:
         with pytest.raises(gs.GridsolarError):
-            gs.hourly(changed).compute()
+            gs.hourly(changed, strict=True).compute()
         return
     assert set(np.diff(result.time_bnds).ravel() / np.timedelta64(1, "D")) <= lengths
     np.testing.assert_allclose(result.ghi.values.ravel(), radiation(changed).values.ravel(), 1e-6)
