@@ -35,6 +35,8 @@ _HOMES = {
     "read_stations": "stations.measurements",
     "validate": "stations.scoring.validation",
     "calibrate": "stations.fitting.calibration",
+    "interpolate": "stations.surfaces.interpolation",
+    "adjust": "stations.surfaces.adjustment",
     "plot_map": "figures.mean_map",
     "make_atlas": "atlas.build",
 }
@@ -70,6 +72,8 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from gridsolar.stations.fitting.calibration import calibrate as calibrate
     from gridsolar.stations.measurements import read_stations as read_stations
     from gridsolar.stations.scoring.validation import validate as validate
+    from gridsolar.stations.surfaces.adjustment import adjust as adjust
+    from gridsolar.stations.surfaces.interpolation import interpolate as interpolate
 else:
     __all__ = [*_HOMES, *_MODULES]
 

@@ -40,6 +40,10 @@ SITES = [
     (31.0, 27.0), (30.9, 31.0), (30.6, 33.6), (29.9, 31.3), (29.2, 25.6), (28.6, 34.0),
     (28.2, 29.0), (27.1, 31.2), (26.6, 33.7), (25.4, 29.2), (24.1, 32.9), (22.7, 30.6),
 ]  # fmt: skip
+SUNSHINE_SITES = [
+    (31.4, 25.2), (31.1, 29.9), (31.2, 32.3), (30.0, 32.5), (29.1, 31.1), (29.8, 27.6),
+    (28.1, 30.7), (27.1, 27.9), (25.7, 32.7), (25.4, 30.6), (24.0, 35.4), (22.4, 31.6),
+]  # fmt: skip
 
 
 def download(folder: Path) -> None:
@@ -149,6 +153,7 @@ def egypt() -> None:
     dust = 0.05 * np.exp(-(((cloud.time.dt.month - 4.5) / 1.8) ** 2))
     grid["fraction"] = 1.13 - 0.95 * clearness - 0.2 * sunny + dust
     egypt_stations(grid.sel(time=slice("2017", "2020")), random)
+    egypt_sunshine(grid["sunshine"])
 
 
 def egypt_stations(grid: xr.Dataset, random: np.random.Generator) -> None:
@@ -187,6 +192,19 @@ def jacksboro() -> None:
     with rasterio.open(HERE / "jacksboro_dem.tif", "w", **layout, **place, **packing) as file:
         file.write(elevation, 1)
         file.units = ["m"]
+
+
+def egypt_sunshine(totals: xr.DataArray) -> None:
+    """A yearbook's table: the normals of sunshine hours a day, at 24 sites."""
+    random = np.random.default_rng(2021)
+    normals = (totals / totals.time.dt.days_in_month).groupby("time.month").mean()
+    rows = []
+    for number, (lat, lon) in enumerate(SITES + SUNSHINE_SITES, 1):
+        hours = normals.sel(lat=lat, lon=lon, method="nearest").values
+        hours = hours * random.normal(random.normal(1, 0.02), 0.01, len(hours))
+        site = {"station": f"Synthetic {number:02}", "lat": lat, "lon": lon}
+        rows.append(pd.DataFrame(site | {"month": normals.month, "sunshine_h": hours.round(1)}))
+    pd.concat(rows).to_csv(HERE / "synthetic_egypt_sunshine.csv", index=False)
 
 
 if __name__ == "__main__":

@@ -9,11 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from gridsolar.arguments import is_path
+from gridsolar.atlas import from_stations
 from gridsolar.atlas.data_files import write_tables, writing_geotiffs
 from gridsolar.atlas.report.options import Presentation
 from gridsolar.atlas.report.render import write_figures, write_page
 from gridsolar.atlas.results import open_result
-from gridsolar.atlas.station_check import read_measurements
+from gridsolar.atlas.station_check import require_diffuse
 from gridsolar.atlas.stored import read_back
 from gridsolar.atlas.summary import summarise
 from gridsolar.errors import GridsolarError
@@ -25,6 +26,7 @@ from gridsolar.io.writer.execution import threads
 from gridsolar.keywords import option, public
 from gridsolar.models.lookup import ModelLike
 from gridsolar.regions.region import read_zones
+from gridsolar.stations.measurements import is_station_table, read_beside_grid
 from gridsolar.stations.rows import TableOptions
 
 _CONTENTS = {"index.html", "atlas.nc", "figures", "geotiff", "tables"}
@@ -63,6 +65,8 @@ def make_atlas(
     sites: Any = None,
     stations: Any = None,
     station_options: TableOptions | None = None,
+    adjust: bool = False,
+    resolution: str | None = None,
     title: str | None = None,
     logo: str | os.PathLike[str] | None = None,
     colour_range: Any = None,
@@ -79,6 +83,7 @@ def make_atlas(
     Parameters
     ----------
     source : anything that `open_grid` takes, or a result of `diffuse`, in memory or on disk.
+        A table of stations goes through `interpolate`, with `resolution` and `station_options`.
     folder : where to write. An earlier atlas there needs `overwrite`.
     model, global_model, atmosphere : as for `diffuse`. A result keeps its own values unless one
         is given. The atmosphere's albedo also serves the tilted plane.
@@ -87,6 +92,7 @@ def make_atlas(
     sites : a file or DataFrame of name, lat and lon, whose places each get statistics and a series.
     stations : measurements to score the atlas against; anything that `read_stations` takes, with
         its keywords in `station_options`.
+    adjust : first correct the global radiation to the `stations`, as the function `adjust` does.
     title, logo : your own title, and a PNG, JPEG, WebP, GIF or SVG file to show beside it.
     colour_range : the ends of the main map's scale in kWh m-2 a year, such as ``(500, 900)``, or
         those of several maps, such as ``{"dhi": (500, 900), "tilt": (20, 35)}``.
@@ -104,20 +110,36 @@ def make_atlas(
     overwrite = _may_replace(folder, overwrite)
     if zone_name is not None and zones is None:
         raise GridsolarError(f"{option('zone_name')} needs {option('zones')}.")
-    if station_options and stations is None:
+    is_table = is_station_table(source)
+    if resolution is not None and not is_table:
+        raise GridsolarError(f"{option('resolution')} is for an input that is a table of stations.")
+    if adjust and (is_table or stations is None):
+        raise GridsolarError(f"{option('adjust', True)} needs a grid, and {option('stations')}.")
+    if station_options and stations is None and not is_table:
         raise GridsolarError(f"The options for a table of stations need {option('stations')}.")
     strict = options.get("strict", False)
     look = Presentation.read(title, logo, colour_range)
     polygons = [] if zones is None else read_zones(zones, zone_name, strict)
     points = None if sites is None else read_sites(sites, strict)
     table_options: TableOptions = {"strict": strict, **(station_options or {})}
-    measured = None if stations is None else read_measurements(stations, table_options)
-    air = open_atmosphere(atmosphere, strict)
-    result, region = open_result(source, model, global_model, dict(options), air)
+    table = None if stations is None else read_beside_grid(stations, table_options)
+    measured = None if adjust and table and not table.frame["dhi"].count() else table
+    if measured:
+        require_diffuse(measured)
+    air, reading = open_atmosphere(atmosphere), dict(options)
+    if is_table:
+        source, reading = from_stations.interpolated(
+            source, resolution, global_model, table_options, reading
+        )
+    elif adjust and table:
+        source, reading = from_stations.adjusted(source, table, global_model, reading)
+    result, region = open_result(
+        source, model, None if is_table or adjust else global_model, reading, air
+    )
     lines = [result.attrs.get("history"), history or "gridsolar.make_atlas"]
     result = result.assign_attrs(history="\n".join(filter(None, lines)))
     named = (model, global_model, zones, sites, logo, options.get("region"))
-    inputs: list[Any] = [*inputs_of(result), *air.files, *(measured.paths if measured else ())]
+    inputs: list[Any] = [*inputs_of(result), *air.files, *(table.paths if table else ())]
     inputs += [path for path in named if is_path(path) and Path(str(path)).exists()]
     with replacing(folder, overwrite=overwrite, inputs=inputs) as temporary, threads(None):
         temporary.mkdir()

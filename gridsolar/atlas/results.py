@@ -12,6 +12,7 @@ from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.formats.sources import open_sources
+from gridsolar.io.reader.provenance import FROM_STATIONS
 from gridsolar.kernels.flags import MISSING
 from gridsolar.keywords import option
 from gridsolar.models import files
@@ -53,7 +54,7 @@ def open_result(
     is_output = all(map(_is_ours, headers)) and any("dhi" in header for header in headers)
     if is_output and not (model or global_model or air or options.get("step")):
         result = _stored(source, headers, options)
-    elif "global_model" in known:
+    elif "global_model" in known and FROM_STATIONS not in known:
         raise GridsolarError(
             "This output's global radiation was estimated from sunshine. To change "
             f"{option('model')}, {option('global_model')}, {option('atmosphere')} or "
@@ -80,7 +81,7 @@ def _is_ours(header: xr.Dataset) -> bool:
 
 
 def model_attributes(attrs: dict) -> dict:
-    starts = "model", "global_model", "atmosphere_"
+    starts = "model", "global_model", "atmosphere_", FROM_STATIONS
     return {key: text for key, text in attrs.items() if key.startswith(starts)}
 
 

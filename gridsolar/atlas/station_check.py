@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,20 +13,17 @@ from gridsolar.atlas.sums.areas import Place
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.kernels.sphere import EARTH_RADIUS, unit_vectors
-from gridsolar.keywords import option, options_of
+from gridsolar.keywords import option
 from gridsolar.models.model import Model
 from gridsolar.periods import Periods
 from gridsolar.regions.meshes import nearest
 from gridsolar.stations.grid_values import sample_grid
-from gridsolar.stations.measurements import StationTable, read_stations
-from gridsolar.stations.rows import TableOptions
+from gridsolar.stations.measurements import StationTable
 from gridsolar.stations.scoring import scores
 from gridsolar.stations.scoring.validation import validate
 
 log = logging.getLogger("gridsolar")
 
-# The grid has options of these names too, so the table's take a prefix.
-_SHARED_WITH_GRID = ("ghi_units", "sunshine_units", "input_step", "utc_offset", "stamp")
 _SAME_STATION_KM = 5
 _SCORES = ["n", "mbe", "mae", "rmse", "nmbe", "nrmse", "r"]
 
@@ -48,14 +44,12 @@ class Check:
     sources: tuple[str, ...]
 
 
-def read_measurements(stations: Any, options: TableOptions) -> StationTable:
-    with options_of("stations", "station_options", TableOptions.__annotations__, _SHARED_WITH_GRID):
-        table = read_stations(stations, **options)
+def require_diffuse(table: StationTable) -> None:
     if table.step == "hour" or not table.frame["dhi"].count():
         raise GridsolarError(
-            f"{option('stations')} needs measured diffuse radiation, by day or by month."
+            f"{option('stations')} needs measured diffuse radiation, by day or by month. "
+            f"To correct the grid's global radiation to them, add {option('adjust', True)}."
         )
-    return table
 
 
 def positions(table: StationTable) -> pd.DataFrame:

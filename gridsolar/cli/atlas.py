@@ -8,13 +8,10 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from gridsolar.cli import options, running
-from gridsolar.cli.station_options import table_options
+from gridsolar.cli import options, running, station_options
 
 if TYPE_CHECKING:
     from gridsolar.atlas.build import Atlas
-
-_SHARED_WITH_GRID = ("ghi_units", "sunshine_units", "input_step", "utc_offset", "stamp")
 
 
 @click.command("atlas")
@@ -39,13 +36,15 @@ _SHARED_WITH_GRID = ("ghi_units", "sunshine_units", "input_step", "utc_offset", 
     multiple=True,
     help="Score the atlas against these measurements. May be repeated.",
 )
+@click.option("--adjust", is_flag=True, help="First correct global radiation to --stations.")
+@options.station_resolution
 @options.overwrite
 @options.as_json
 @options.models
 @options.atmosphere
 @options.reading
 @options.computing
-@table_options(_SHARED_WITH_GRID)
+@station_options.beside_grid
 def command(
     inputs: tuple[str, ...],
     output: str,
@@ -58,21 +57,15 @@ def command(
     """Make an atlas: long-term means, GIS layers, tables and a report.
 
     INPUT is whatever `gridsolar diffuse` takes, or its output. An output keeps its own diffuse
-    radiation, unless --model, --atmosphere or --step is given. The options from --column on
-    explain the tables of --stations.
+    radiation, unless --model, --atmosphere or --step is given. It may also be a table of
+    stations, as `gridsolar interpolate` takes. The options from --column on explain the tables.
     """
     from gridsolar.atlas.build import make_atlas
-    from gridsolar.stations.rows import TableOptions
 
     for name in ("model", "global_model"):
         if click.get_current_context().get_parameter_source(name) is ParameterSource.DEFAULT:
             keywords[name] = None
-    of_table = {
-        name: keywords.pop(f"stations_{name}" if name in _SHARED_WITH_GRID else name)
-        for name in TableOptions.__annotations__
-        if name != "strict"  # which is the whole atlas's
-    }
-    keywords["station_options"] = {k: v for k, v in of_table.items() if v not in (None, (), {})}
+    keywords["station_options"] = station_options.pop_beside_grid(keywords)
     keywords |= {"stations": list(stations) or None, "history": running.history()}
     with running.computing_on(workers, scheduler):
         atlas = make_atlas(inputs, output, progress=True, **keywords)
@@ -87,6 +80,7 @@ def _json(atlas: Atlas) -> str:
         "folder": str(atlas.folder.absolute()),
         "files": [path.relative_to(atlas.folder).as_posix() for path in files],
         **{k: v for k, v in atlas.data.attrs.items() if k in ("period", "model", "global_model")},
+        **running.station_facts(atlas.data.attrs),
         **{k: records(v) for k, v in atlas.tables.items() if k in ("national", "quality")},
     }
     return json.dumps(content, indent=2)
@@ -103,5 +97,6 @@ def _text(atlas: Atlas) -> str:
         if overall["period"] == "Annual":
             rows[label] += f", {overall[f'{name}_kwh_m2']:.0f} kWh/m2 a year"
     rows["area with data"] = f"{100 * overall['covered_share']:.1f} %"
+    rows |= running.station_rows(attrs)
     lines = [f"  {name:<22}{value}" for name, value in rows.items()]
     return "\n".join([f"Wrote {atlas.report.absolute()}", *lines])

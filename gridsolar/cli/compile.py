@@ -33,5 +33,5 @@ def command(models: tuple[str, ...]) -> None:
         )
     began = time.monotonic()
     for name in rehearse(models):
-        click.echo(f"  {name:<10}ready after {time.monotonic() - began:.0f} s", err=True)
+        click.echo(f"  {name:<13}ready after {time.monotonic() - began:.0f} s", err=True)
     click.echo(f"The compiled code is in {writable}")

@@ -22,6 +22,8 @@ _COMMANDS = (
     "models",
     "validate",
     "calibrate",
+    "interpolate",
+    "adjust",
     "compile",
 )
 

@@ -107,6 +107,18 @@ reading = together(
     ),
 )
 
+global_model = option(
+    "--global-model",
+    default="auto",
+    show_default=True,
+    metavar="ID|FILE.json",
+    help="Turns sunshine into global radiation, where the input has none.",
+)
+station_resolution = option(
+    "--resolution",
+    metavar="LENGTH",
+    help="The size of the cells made from stations, such as 0.05deg or 5km.",
+)
 models = together(
     option(
         "--model",
@@ -115,13 +127,7 @@ models = together(
         metavar="ID|FILE.json",
         help="The diffuse model; see `gridsolar models`.",
     ),
-    option(
-        "--global-model",
-        default="auto",
-        show_default=True,
-        metavar="ID|FILE.json",
-        help="Turns sunshine into global radiation, where the input has none.",
-    ),
+    global_model,
 )
 
 computing = together(
@@ -164,7 +170,7 @@ writing = together(
         "--map",
         "picture",
         metavar="OUT.png",
-        help="Also draw the mean of dhi (for tilt, gti) as a map.",
+        help="Also draw the mean of dhi (or gti, or ghi) as a map.",
     ),
     option("--split", type=click.Choice(["year"]), help="Write a file for each year, OUT_YYYY."),
     overwrite,

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 import gridsolar as gs
@@ -73,6 +74,14 @@ def rehearse(names: Sequence[str] = ()) -> Iterator[str]:
             store(gs.tilt(hours, sky=sky))
         yield "tilt"
 
+        stations = _synthetic_stations(grid)
+        store(gs.interpolate(stations, resolution="0.1deg"))
+        yield "interpolate"
+
+        for source in (days, hours):
+            store(gs.adjust(source, stations))
+        yield "adjust"
+
         gs.make_atlas(days, folder / "atlas")
         yield "atlas"
 
@@ -111,6 +120,13 @@ def _synthetic_days() -> xr.Dataset:
         "sunshine": (sunshine.dims, sunshine.values, {"units": "1"}),
     }
     return xr.Dataset(variables, {"time": time, "lat": lat, "lon": lon}, {"title": "synthetic"})
+
+
+def _synthetic_stations(grid: xr.Dataset) -> pd.DataFrame:
+    """One on each cell. They read low, so that `adjust` has something to correct."""
+    rows = (0.9 * grid["rsds"]).to_dataframe("ghi (W/m2)").reset_index()
+    names = "synthetic " + rows["lat"].astype(str) + " " + rows["lon"].astype(str)
+    return rows.rename(columns={"time": "date"}).assign(station=names)
 
 
 def _synthetic_air(grid: xr.Dataset) -> xr.Dataset:

@@ -50,15 +50,16 @@ def produce(
     variables: str | None,
     picture: str | None,
     as_json: bool,
+    drawn: str = "dhi",
     **keywords: Any,
 ) -> None:
-    """Run `diffuse`, `hourly` or `tilt`, store the result, draw it if asked, and sum it up."""
+    """Run a function such as `diffuse`, store the result, map `drawn` if asked, and sum it up."""
     from gridsolar.io.writer.output import Output, format_of, how_to_resume
 
     names = [name.strip() for name in variables.split(",")] if variables else None
     split, overwrite, resume = (keywords.pop(key) for key in ("split", "overwrite", "resume"))
     precision = keywords.pop("precision", None)
-    drawn = "gti" if function.__name__ == "tilt" else "dhi"
+    check = keywords.get("check", True)
     format_of(Path(output))
     if picture:
         _check_picture(picture, inputs, drawn, names, overwrite)
@@ -71,7 +72,7 @@ def produce(
             raise GridsolarError("--map and -o need different names.")
         draw = partial(_draw, picture, drawn, overwrite, keywords) if picture else None
         written = files.store(
-            overwrite=overwrite, resume=resume, progress=True, check=keywords["check"], then=draw
+            overwrite=overwrite, resume=resume, progress=True, check=check, then=draw
         )
         if written.cells and written.flags["input_missing"] == written.cells:
             warn("Every value is missing. `gridsolar inspect` shows what the input covers.")
@@ -117,7 +118,8 @@ def _summarise(written: Written, result: xr.Dataset, picture: str | None, as_jso
     models = {key: attrs[key] for key in ("model", "global_model", "profile") if key in attrs}
     extra = {"map": picture} if picture else {}
     if as_json:
-        click.echo(json.dumps(dataclasses.asdict(written) | models | extra, indent=2))
+        facts = station_facts(attrs)
+        click.echo(json.dumps(dataclasses.asdict(written) | models | extra | facts, indent=2))
         return
     paths = written.paths
     if len(paths) > _PATHS_LISTED:
@@ -134,5 +136,23 @@ def _summarise(written: Written, result: xr.Dataset, picture: str | None, as_jso
         if written.cells_with_data and (count or flag in _ALWAYS_COUNTED):
             per_cent = 100 * count / written.cells_with_data
             rows[flag.replace("_", " ")] = f"{count:,} ({per_cent:.3g} %)"
-    for name, value in rows.items():
+    for name, value in (rows | station_rows(attrs)).items():
         click.echo(f"  {name:<22}{value}")
+
+
+def station_facts(attrs: dict[str, Any]) -> dict[str, Any]:
+    """What `interpolate` or `adjust` found, as JSON can hold it."""
+    from gridsolar.io.reader.provenance import FROM_STATIONS, POSITIONS
+
+    return {
+        name: value.item() if hasattr(value, "item") else value
+        for name, value in attrs.items()
+        if name.startswith(FROM_STATIONS) and name != POSITIONS
+    }
+
+
+def station_rows(attrs: dict[str, Any]) -> dict[str, str]:
+    """The same for a closing summary."""
+    if "ghi_stations" not in attrs:
+        return {}
+    return {"stations": attrs["ghi_stations_note"], "left out": attrs["ghi_stations_held_out"]}

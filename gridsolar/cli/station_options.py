@@ -1,4 +1,4 @@
-"""The options that `validate` and `calibrate` share: how to read the tables and the grid."""
+"""The options of the commands that take stations: how to read the tables and the grid."""
 
 import re
 from collections.abc import Collection
@@ -9,6 +9,8 @@ import click
 from gridsolar.cli.options import Decorator, together
 
 _GRID_FILE = re.compile(r"\.(nc4?|zarr|gri?b[12]?|tiff?|zip)/?$", re.IGNORECASE)
+# `SHARED_WITH_GRID` of the tables' reader, which --help must not wait for.
+_SHARED_WITH_GRID = ("ghi_units", "sunshine_units", "input_step", "utc_offset", "stamp")
 _GRID_OPTIONS = {
     "--product": "NAME",
     "--ghi-var": "NAME",
@@ -84,6 +86,21 @@ def table_options(prefixed: Collection[str] = ()) -> Decorator:
             help="Use only the rows with this quality flag.",
         ),
     )
+
+
+beside_grid = table_options(_SHARED_WITH_GRID)
+
+
+def pop_beside_grid(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Take the options of `beside_grid` out of a command's, and give those that were set."""
+    from gridsolar.stations.rows import TableOptions
+
+    of_table = {
+        name: keywords.pop(f"stations_{name}" if name in _SHARED_WITH_GRID else name)
+        for name in TableOptions.__annotations__
+        if name != "strict"  # which is the whole command's
+    }
+    return {name: value for name, value in of_table.items() if value not in (None, (), {})}
 
 
 station_options = together(

@@ -71,4 +71,4 @@ def command(**keywords: Any) -> None:
     """
     from gridsolar.physics.tilt.radiation import tilt
 
-    running.produce(tilt, **keywords)
+    running.produce(tilt, drawn="gti", **keywords)

@@ -130,6 +130,9 @@ def source_lines(attrs: Mapping[str, Any]) -> list[str]:
         sentences.append(f"Model: {attrs['model']}{caution}.")
     if "global_model" in attrs:
         sentences.append(f"Global radiation from sunshine: {attrs['global_model']}.")
+    if attrs.get("ghi_stations") in ("interpolated", "adjusted"):
+        count, error = attrs["ghi_stations_count"], float(attrs["ghi_stations_nrmse"])
+        sentences.append(f"Global radiation by {count} stations: error {error:.1f} %.")
     sentences.append(f"Made with gridsolar {__version__}, Natural Earth and GeoNames (CC BY 4.0).")
     lines = [" ".join(sentences), *data_lines(attrs)]
     if atmosphere := attrs.get("atmosphere_credit") or attrs.get("atmosphere_files"):

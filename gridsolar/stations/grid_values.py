@@ -19,6 +19,8 @@ from gridsolar.stations.measurements import StationTable
 
 log = logging.getLogger("gridsolar")
 
+_SPELLINGS = {"day": "%Y-%m-%d", "month": "%Y-%m", "normal": "%m"}
+
 
 def open_beside_table(source: Any, options: GridOptions) -> xr.Dataset:
     """`open_grid`, whose messages name --grid-... options: the plain names are the table's."""
@@ -42,7 +44,22 @@ def sample_grid(
     if placeless.any():
         warn(f"Left out, having no longitude: {', '.join(stations['station'][placeless])}.")
     grid = _at_stations(source, options | {"sites": stations[~placeless]}, table.step == "day")
-    table, step = table.having_read(inputs_of(grid)), grid.attrs["gridsolar_step"]
+    table, sampled = paired(table.having_read(inputs_of(grid)), grid)
+    if sampled.isna().all(axis=None):
+        periods, dates = Periods.of(grid), table.frame["time"]
+        first, last = (date.strftime(_SPELLINGS[table.step]) for date in (dates.min(), dates.max()))
+        raise GridsolarError(
+            f"The grid ({periods.label(0)} to {periods.label(-1)}) has no value for the stations' "
+            f"dates ({first} to {last}) at their positions."
+        )
+    if absent := int(sampled.isna().all(axis=1).sum()):
+        log.info("The grid has no value for %d of the %d rows.", absent, len(sampled))
+    return table, sampled
+
+
+def paired(table: StationTable, grid: xr.Dataset) -> tuple[StationTable, pd.DataFrame]:
+    """`sample_grid`, for the series at the stations once they are in memory."""
+    step = grid.attrs["gridsolar_step"]
     if step not in ("day", "month"):
         raise GridsolarError(
             f"{option('grid')} must hold days or months, and its step is {step!r}."
@@ -52,7 +69,7 @@ def sample_grid(
         table = table.monthly()
     if "gridsolar_climatology" in grid.attrs and table.step != "normal":
         log.info("The grid is a climatology, so the stations are averaged into normals.")
-        table = _normals(table)
+        table = normals(table)
 
     periods = Periods.of(grid)
     labels = [periods.label(n) for n in range(len(periods))]
@@ -60,21 +77,13 @@ def sample_grid(
         if "gridsolar_climatology" not in grid.attrs:
             log.info("The normals meet the grid's means of %s to %s.", labels[0], labels[-1])
         labels = [label[5:7] for label in labels]
-    spelling = {"day": "%Y-%m-%d", "month": "%Y-%m", "normal": "%m"}[table.step]
-    wanted = [table.frame["station"], table.frame["time"].dt.strftime(spelling)]
+    wanted = [table.frame["station"], table.frame["time"].dt.strftime(_SPELLINGS[table.step])]
     series = {
         name: (("time", "station"), v.values.reshape(len(labels), -1)) for name, v in grid.items()
     }
     points = xr.Dataset(series, {"time": labels, "station": grid["site"].values})
     values = points.to_dataframe().groupby(["station", "time"]).mean()
     sampled = values.reindex(pd.MultiIndex.from_arrays(wanted)).set_axis(table.frame.index)
-    if sampled.isna().all(axis=None):
-        raise GridsolarError(
-            f"The grid ({periods.label(0)} to {periods.label(-1)}) has no value for the stations' "
-            f"dates ({wanted[1].min()} to {wanted[1].max()}) at their positions."
-        )
-    if absent := int(sampled.isna().all(axis=1).sum()):
-        log.info("The grid has no value for %d of the %d rows.", absent, len(sampled))
     return table, sampled.astype(float)
 
 
@@ -86,12 +95,9 @@ def _at_stations(source: Any, options: GridOptions, by_day: bool) -> xr.Dataset:
         raise GridsolarError(
             f"{option('grid')} has the further dimension {extra[0]!r}. Select one first."
         )
-    to_months = grid.attrs["gridsolar_step"] == "day" and not by_day
 
     def loaded(series: xr.Dataset) -> xr.Dataset:
-        series = series.compute()
-        monthly: GridOptions = {"step": "month", "own_split": "dhi" in series, "check": False}
-        return open_grid(series, **monthly) if to_months else series
+        return series.compute() if by_day else by_month(series.compute())
 
     grid = loaded(grid)
     if not has_split:
@@ -109,7 +115,16 @@ def _at_stations(source: Any, options: GridOptions, by_day: bool) -> xr.Dataset:
     return grid.assign(dhi=dhi.variable)
 
 
-def _normals(table: StationTable) -> StationTable:
-    frame = table.frame.assign(time=table.frame["time"].map(lambda t: t.replace(year=NORMAL_YEAR)))
+def by_month(series: xr.Dataset) -> xr.Dataset:
+    """Daily series as monthly means. Others stay as they are."""
+    if series.attrs["gridsolar_step"] != "day":
+        return series
+    return open_grid(series, step="month", own_split="dhi" in series, check=False)
+
+
+def normals(table: StationTable) -> StationTable:
+    """The mean of each calendar month, from a table by month."""
+    months = pd.DataFrame({"year": NORMAL_YEAR, "month": table.frame["time"].dt.month, "day": 1})
+    frame = table.frame.assign(time=pd.to_datetime(months).astype("datetime64[s]"))
     means = frame.groupby(["station", "time"]).mean().reset_index()
     return replace(table, frame=means[frame.columns], step="normal")

@@ -1,0 +1,1 @@
+"""Global radiation between stations: `interpolate` makes a grid, and `adjust` corrects one."""
