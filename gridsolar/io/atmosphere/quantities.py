@@ -41,7 +41,7 @@ def quantities(candidates: list[Candidate], strict: bool) -> dict[str, Quantity]
         return Series.of(best(rivals), strict)
 
     kinds = {candidate.kind for candidate in candidates}
-    bands = sorted({candidate.wavelength for candidate in candidates if candidate.wavelength})
+    bands = _bands(candidates)
 
     def nearest(wavelength: float) -> float:
         return min(bands, key=lambda band: abs(math.log(band / wavelength)))
@@ -71,8 +71,24 @@ def quantities(candidates: list[Candidate], strict: bool) -> dict[str, Quantity]
     return {name: quantity for name, quantity in made.items() if quantity}
 
 
+def _bands(candidates: list[Candidate]) -> list[float]:
+    """The wavelengths of the optical depths that may be used.
+
+    A GRIB parameter that comes at 550 nm is read at that alone. Such a file gives the same map as
+    its messages for 550 nm do, as in release 0.2, and no exponent changes the choice of model.
+    """
+    at_550 = [c for c in candidates if c.wavelength and _is_550(c.wavelength)]
+    parameters = {c.found.name for c in at_550 if c.found.source.format == "GRIB"}
+    usable = [*at_550, *(c for c in candidates if c.found.name not in parameters)]
+    return sorted({candidate.wavelength for candidate in usable if candidate.wavelength})
+
+
+def _is_550(wavelength: float) -> bool:
+    return abs(wavelength - WAVELENGTH) <= _SAME_BAND
+
+
 def _depth_at_550(depth: Series, band: float, exponent: Quantity | None) -> Quantity:
-    if abs(band - WAVELENGTH) <= _SAME_BAND:
+    if _is_550(band):
         return Quantity((depth,))
     if not exponent:
         raise GridsolarError(

@@ -29,7 +29,7 @@ from gridsolar.io.reader.time.facts import (
     named_step,
     timing_of,
 )
-from gridsolar.io.reader.time.proposals import BOUNDS, SPACING, VALUES, Proposal, propose
+from gridsolar.io.reader.time.proposals import BOUNDS, SPACING, Proposal, propose
 from gridsolar.io.reader.time.record import in_order
 from gridsolar.io.reader.variables import Found
 from gridsolar.keywords import option
@@ -158,9 +158,10 @@ def _read(clues: Clues) -> _Reading:
         return _of_another_span(clues)
     # Where nothing places the stamp of an hour, the middle is never far wrong.
     chosen = min(proposals, key=lambda p: (p.barred, p.cost, p.facts.stamp != "middle"))
-    months = [proposal for proposal in proposals if proposal.facts.span == "month"]
-    if chosen.facts.span == "year" and months and not clues.resampled:
-        return _of_years_or_months(chosen, months[0], clues)
+    spans = {proposal.facts.span for proposal in proposals}
+    years_apart = clues.spacing > FEWEST_DAYS["year"] * DAY and not clues.bounds_length
+    if years_apart and "month" in spans and not clues.resampled:
+        return _of_years_or_months(proposals, clues)
     doubt = ""
     if chosen.facts.dated and any(p.facts.stamp == "end" and not p.cost for p in proposals):
         doubt = (
@@ -171,29 +172,30 @@ def _read(clues: Clues) -> _Reading:
 
 
 def _periods(facts: Facts, clues: Clues) -> Periods:
+    """A step whose bounds are not those of a day, month or year stands for just its bounds."""
     periods = timing_of(facts, clues.axis).periods
     if not facts.dated or facts.stamp != "bounds" or clues.bounds_averaged:
         return periods
-    # A step that covers only part of its day, month or year stands for that part.
     assert clues.axis.bounds is not None
     start, end = clues.axis.bounds.T
     is_partial = end - start < FEWEST_DAYS[str(facts.span)] * DAY
-    return Periods(
-        np.where(is_partial, start, periods.start),
-        np.where(is_partial, end, periods.end),
-        periods.calendar,
-    )
+    differs = is_partial | (start < periods.start) | (end > periods.end)
+    start = np.where(differs, start, periods.start)
+    end = np.where(differs, end, periods.end)
+    return Periods(start, end, periods.calendar)
 
 
-def _of_years_or_months(years: Proposal, months: Proposal, clues: Clues) -> _Reading:
-    """Stamps a year apart are years, or the same month of each."""
-    marks_no_year = not (years.usual or clues.on_edges_of("year"))
-    if marks_no_year or clues.stated.step == "month":
-        reason = clues.stated.source or "one month of each year"
-        return _Reading(_periods(months.facts, clues), reason)
+def _of_years_or_months(proposals: list[Proposal], clues: Clues) -> _Reading:
+    """Stamps a year or more apart are years, or the same month of each."""
+    seconds, calendar = clues.axis.seconds, clues.axis.calendar
+    usually_years = any(p.facts.span == "year" and p.usual for p in proposals)
+    if clues.stated.step == "month" or not (usually_years or clues.on_edges_of("year")):
+        reason = clues.stated.source if clues.stated.step else "one month of each year"
+        return _Reading(Periods.containing(seconds, "month", calendar), reason)
+    years = Periods.containing(seconds, "year", calendar)
+    is_plain = clues.stated.step == "year" or (years.end - seconds <= DAY).all()
     doubt = f"is read as years, but could be one month of each year. {_BOUNDS_SETTLE}"
-    reason = SPACING if years.sources["span"] == VALUES else years.sources["span"]
-    return _Reading(_periods(years.facts, clues), reason, doubt, maybe_months=True)
+    return _Reading(years, SPACING, "" if is_plain else doubt, maybe_months=True)
 
 
 def _of_another_span(clues: Clues) -> _Reading:

@@ -12,7 +12,7 @@ from gridsolar.io.reader.formats.files import Note
 from gridsolar.io.reader.formats.labels import UNNAMED
 from gridsolar.io.reader.formats.sources import Source
 from gridsolar.io.reader.quantities import describe
-from gridsolar.io.reader.variables import Found, maps_in
+from gridsolar.io.reader.variables import Found
 from gridsolar.keywords import option
 
 WAVELENGTH = 550.0  # nm, at which the models take the optical depth
@@ -101,6 +101,9 @@ _CLUES = {
 _WAVELENGTH_AXIS = r"wavelength|lambda|wvl|spectral"
 _SPECIES_AXIS = r"species|aerosol.?type|component|constituent"
 _TOTAL = r"total( aerosol)?|tot|all|62000"  # the last is of GRIB's code table 4.233
+_OPTICAL_THICKNESS = "parameter_0_20_102"  # of GRIB's code table 4.2, where ecCodes has no name
+_ANY_SIZE = (0, 2**31 - 1)  # of particles. The second is ecCodes' missing value
+_NO_FIELD = r".*(bnds|bounds)|x?(lat|lon)(g|itude|gitude)?|times?"
 _MOST_LISTED = 12
 
 
@@ -130,12 +133,11 @@ def candidates(sources: list[Source]) -> tuple[list[Candidate], list[Note]]:
         own: list[Candidate] = []
         others: list[Note] = []
         for source in parts:
-            maps = maps_in(source)
             for name, variable in source.dataset.data_vars.items():
-                if variable.dtype.kind in "fiu":
+                if variable.dtype.kind in "fiu" and not re.fullmatch(_NO_FIELD, str(name), re.I):
                     layers, reasons = _recognised(Found(source, str(name), ""))
                     own += layers
-                    others += reasons if name in maps else []
+                    others += reasons if variable.ndim else []
         if not own:
             raise _nothing_found(parts[0].name, others)
         usable += own
@@ -216,8 +218,10 @@ def _recognised(found: Found) -> tuple[list[Candidate], list[Note]]:
 
 
 def _name(found: Found) -> str:
-    """Where a raster's bands do not say what they hold, the name of its file does."""
+    """Its own, or else what its GRIB code or the name of its raster file says."""
     source = found.source
+    if found.name == _OPTICAL_THICKNESS and found.variable.attrs.get("GRIB_size", 0) in _ANY_SIZE:
+        return "aod"
     if source.format != "GeoTIFF":
         return found.name
     stem = source.dataset.attrs["file_name"]

@@ -79,7 +79,7 @@ def passed_over(sources: list[Source], roles: Roles) -> list[Note]:
     chosen = {(found.source, found.name) for group in roles.values() for found in group}
     notes = []
     for source in sources:
-        for name, variable in maps_in(source).items():
+        for name, variable in _maps(source).items():
             if (source, name) not in chosen:
                 path = Found(source, name, "").path
                 notes.append(Note.passed_over(path, _why_unused(name, variable)))
@@ -233,7 +233,7 @@ def _nothing_found(sources: list[Source]) -> GridsolarError:
     first = file[0]
     name = first.path if first.file and first.file.member else first.name
     found = f"Found no global radiation or sunshine in {name}, which has {_contents(file)}."
-    fields = [pair for source in file for pair in maps_in(source).items()]
+    fields = [pair for source in file for pair in _maps(source).items()]
     kinds = {_other_radiation(*pair) for pair in fields}
     if any(kinds) and not any(_could_be_wanted(*pair) for pair in fields):
         return GridsolarError(
@@ -287,7 +287,7 @@ def _fields(source: Source) -> dict[str, xr.Variable]:
     }
 
 
-def maps_in(source: Source) -> dict[str, xr.Variable]:
+def _maps(source: Source) -> dict[str, xr.Variable]:
     """The fields apart from those that describe others, such as bounds and positions."""
     fields = _fields(source)
     most = max((variable.ndim for variable in fields.values()), default=0)
@@ -298,7 +298,7 @@ def _contents(sources: list[Source]) -> str:
     """The sources' fields, and why those that look like radiation will not do."""
     labels = {}
     for source in sources:
-        for name, variable in maps_in(source).items():
+        for name, variable in _maps(source).items():
             kind, path = _other_radiation(name, variable), Found(source, name, "").path
             labels[path] = f"{path} ({kind} radiation)" if kind else path
     listed = list(labels.values())

@@ -61,6 +61,36 @@ def named(text, value=0.9):
         ({"od440aer": 0.25, "angstrom": 1}, {"aod": 0.2, "angstrom": 1}),
         ({"aod550": named("AOD (including dust and sea salt)", 0.2)}, {"aod": 0.2}),
         ({"tau": (0.2, ANY_DEPTH)}, {"aod": 0.2}),
+        ({"TOTEXTTAU": 0.2, "SUANGSTR": named("SO4 Angstrom parameter")}, {"aod": 0.2}),
+        (
+            {
+                "AOD_55_ADJ": named("Adjusted Aerosol Optical Depth 55", 0.2),
+                "AOD_55_ADJ_12": named("Adjusted Aerosol Optical Depth 55"),
+                "ALLSKY_SRF_ALB": named("All Sky Surface Albedo", 0.3),
+                "ALLSKY_SRF_ALB_00": named("All Sky Surface Albedo"),
+                "CLRSKY_SRF_ALB": named("Clear Sky Surface Albedo"),
+                "SRF_ALB_ADJ": named("Adjusted Surface Albedo"),
+            },
+            {"aod": 0.2, "albedo": 0.3},
+        ),
+        ({"AOD_55": 0.2, "AOD_84": 0.2 * 55 / 84}, {"aod": 0.2, "angstrom": 1}),
+        (
+            {
+                "Optical_Depth_055": 0.2,
+                "Optical_Depth_047": 0.2 * 55 / 47,
+                "Albedo_WSA_shortwave": 0.3,
+                "Albedo_BSA_shortwave": 0.9,
+                "Albedo_WSA_nir": named("Surface albedo"),
+            },
+            {"aod": 0.2, "angstrom": 1, "albedo": 0.3},
+        ),
+        (
+            {
+                "AOD_550_Dark_Target_Deep_Blue_Combined_Mean_Mean": 0.2,
+                "Aerosol_Optical_Depth_Land_Ocean_Mean_Mean": 0.9,
+            },
+            {"aod": 0.2},
+        ),
     ],
 )
 def test_each_product_gives_its_fields_and_no_decoy(variables, expected, save):
@@ -90,6 +120,15 @@ def test_a_dimension_of_wavelengths_in_metres():
         ([air(aod550=0.1), air(od550aer=(0.2, ANY_DEPTH))], "twice"),
         ([air(aod550=0.1), air(aod550=0.2)], "repeat dates"),
         (air(aod550=0.1).expand_dims(member=2), "2 values along member"),
+        (air(aod550=0.1).assign_coords(species="dust"), "has only aod550"),
+        (
+            [air(aod550=0.1).assign_coords(level=500), air(aod550=0.1).assign_coords(level=850)],
+            "another level",
+        ),
+        (
+            [air(aod550=0.1).assign_attrs(variant_label=f"r{n}i1p1f1") for n in (1, 2)],
+            "2 members",
+        ),
         (air(lat=[40, 50], aod550=0.1), "does not cover latitude 22"),
         (air(lon=[170, 180, -170], aod550=0.1), "does not cover latitude 22, longitude 25"),
         (air(pd.date_range("2020", periods=12, freq="MS"), aod550=0.1), "not cover 2021-03-01"),

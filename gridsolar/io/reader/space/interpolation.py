@@ -99,7 +99,8 @@ class Stencil:
 
     def from_whole(self, field: np.ndarray) -> np.ndarray:
         """The same from all the cells of the field."""
-        return self(field[:, *np.ix_(*self.cells)])
+        index: tuple[Any, ...] = (slice(None), *np.ix_(*self.cells))
+        return self(field[index])
 
     def _combine(self, values: np.ndarray) -> np.ndarray:
         steps = len(values)
