@@ -32,7 +32,7 @@ _HOMES = {
     "solar_position": "physics.solar_position",
     "get_model": "models.lookup",
     "list_models": "models.lookup",
-    "read_stations": "stations.measurements",
+    "read_stations": "io.stations.measurements",
     "validate": "stations.scoring.validation",
     "calibrate": "stations.fitting.calibration",
     "interpolate": "stations.surfaces.interpolation",
@@ -56,6 +56,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from gridsolar.figures.mean_map import plot_map as plot_map
     from gridsolar.io.read import inspect as inspect
     from gridsolar.io.read import open_grid as open_grid
+    from gridsolar.io.stations.measurements import read_stations as read_stations
     from gridsolar.io.write import write as write
     from gridsolar.models.lookup import get_model as get_model
     from gridsolar.models.lookup import list_models as list_models
@@ -70,7 +71,6 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from gridsolar.physics.terrain.horizon import horizon as horizon
     from gridsolar.physics.tilt.radiation import tilt as tilt
     from gridsolar.stations.fitting.calibration import calibrate as calibrate
-    from gridsolar.stations.measurements import read_stations as read_stations
     from gridsolar.stations.scoring.validation import validate as validate
     from gridsolar.stations.surfaces.adjustment import adjust as adjust
     from gridsolar.stations.surfaces.interpolation import interpolate as interpolate

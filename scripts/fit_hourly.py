@@ -21,13 +21,13 @@ import pandas as pd
 from scipy.special import expit
 
 from gridsolar.io.atmosphere import open_atmosphere
+from gridsolar.io.stations.measurements import read_stations
 from gridsolar.kernels.solar_position import LOWEST_BEAM_COSINE
 from gridsolar.kernels.sphere import EARTH_RADIUS, unit_vectors
 from gridsolar.models.formula import HOURLY_SYMBOLS
 from gridsolar.models.lookup import fitted_hourly_model, hourly_models
 from gridsolar.physics.hourly_split.block import split
 from gridsolar.physics.hourly_split.predictors import Predictors, Steps
-from gridsolar.stations.measurements import read_stations
 from gridsolar.stations.scoring.hourly_estimates import as_grid
 
 PUBLISHED = [model for model in hourly_models().values() if model.status != "fitted"]

@@ -13,8 +13,8 @@ from synthetic import dataset
 
 import gridsolar as gs
 from gridsolar.io.reader import options
+from gridsolar.io.stations import options as table
 from gridsolar.keywords import for_caller
-from gridsolar.stations import rows
 
 ROOT = Path(__file__).parents[1]
 FUNCTIONS = [name for name in gs.__all__ if inspect.isfunction(getattr(gs, name))]
@@ -39,7 +39,7 @@ def test_importing_loads_no_library():
 
 @pytest.mark.parametrize(
     ("typed", "record"),
-    [(options.GridOptions, options.Options), (rows.TableOptions, rows.Options)],
+    [(options.GridOptions, options.Options), (table.TableOptions, table.Options)],
 )
 def test_the_typed_keywords_are_the_real_ones(typed, record):
     assert set(typed.__annotations__) == {field.name for field in dataclasses.fields(record)}

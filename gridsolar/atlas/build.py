@@ -21,13 +21,14 @@ from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
 from gridsolar.io.atomic import check_target, inputs_of, replacing
 from gridsolar.io.reader.options import MapOptions
+from gridsolar.io.stations.detection import is_station_table
+from gridsolar.io.stations.measurements import read_beside_grid
+from gridsolar.io.stations.options import TableOptions
 from gridsolar.io.tables.sites import read_sites
 from gridsolar.io.writer.execution import threads
 from gridsolar.keywords import option, public
 from gridsolar.models.lookup import ModelLike
 from gridsolar.regions.region import read_zones
-from gridsolar.stations.measurements import is_station_table, read_beside_grid
-from gridsolar.stations.rows import TableOptions
 
 _CONTENTS = {"index.html", "atlas.nc", "figures", "geotiff", "tables"}
 _MOST_LOADED = 200_000_000  # bytes, which is about 450,000 cells

@@ -3,10 +3,10 @@
 from typing import Any
 
 from gridsolar.errors import GridsolarError
+from gridsolar.io.stations.measurements import StationTable
+from gridsolar.io.stations.options import SHARED_WITH_GRID, TableOptions
 from gridsolar.keywords import option
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
-from gridsolar.stations.measurements import SHARED_WITH_GRID, StationTable
-from gridsolar.stations.rows import TableOptions
 from gridsolar.stations.surfaces.adjustment import adjust
 from gridsolar.stations.surfaces.interpolation import interpolate
 

@@ -12,13 +12,13 @@ from gridsolar.atlas.results import is_formula, recorded_model
 from gridsolar.atlas.sums.areas import Place
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atmosphere import Atmosphere
+from gridsolar.io.stations.measurements import StationTable
 from gridsolar.kernels.sphere import EARTH_RADIUS, unit_vectors
 from gridsolar.keywords import option
 from gridsolar.models.model import Model
 from gridsolar.periods import Periods
 from gridsolar.regions.meshes import nearest
 from gridsolar.stations.grid_values import sample_grid
-from gridsolar.stations.measurements import StationTable
 from gridsolar.stations.scoring import scores
 from gridsolar.stations.scoring.validation import validate
 

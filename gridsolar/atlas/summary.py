@@ -23,10 +23,10 @@ from gridsolar.figures import captions
 from gridsolar.figures.maps.canvas import Canvas, Marks
 from gridsolar.figures.maps.cities import Spot
 from gridsolar.io.atmosphere import Atmosphere
+from gridsolar.io.stations.measurements import StationTable
 from gridsolar.models.attributes import annual_interval
 from gridsolar.periods import Periods
 from gridsolar.regions.region import Region
-from gridsolar.stations.measurements import StationTable
 
 
 @dataclass(frozen=True)

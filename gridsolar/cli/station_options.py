@@ -7,10 +7,9 @@ from typing import Any
 import click
 
 from gridsolar.cli.options import Decorator, together
+from gridsolar.io.stations.options import SHARED_WITH_GRID, TableOptions
 
 _GRID_FILE = re.compile(r"\.(nc4?|zarr|gri?b[12]?|tiff?|zip)/?$", re.IGNORECASE)
-# `SHARED_WITH_GRID` of the tables' reader, which --help must not wait for.
-_SHARED_WITH_GRID = ("ghi_units", "sunshine_units", "input_step", "utc_offset", "stamp")
 _GRID_OPTIONS = {
     "--product": "NAME",
     "--ghi-var": "NAME",
@@ -88,15 +87,13 @@ def table_options(prefixed: Collection[str] = ()) -> Decorator:
     )
 
 
-beside_grid = table_options(_SHARED_WITH_GRID)
+beside_grid = table_options(SHARED_WITH_GRID)
 
 
 def pop_beside_grid(keywords: dict[str, Any]) -> dict[str, Any]:
     """Take the options of `beside_grid` out of a command's, and give those that were set."""
-    from gridsolar.stations.rows import TableOptions
-
     of_table = {
-        name: keywords.pop(f"stations_{name}" if name in _SHARED_WITH_GRID else name)
+        name: keywords.pop(f"stations_{name}" if name in SHARED_WITH_GRID else name)
         for name in TableOptions.__annotations__
         if name != "strict"  # which is the whole command's
     }
@@ -136,7 +133,7 @@ station_options = together(
 
 def read(stations: tuple[str, ...], grid: tuple[str, ...], **options: Any) -> dict[str, Any]:
     """The keywords `stations`, `grid` and `grid_options`, with the table read."""
-    from gridsolar.stations.measurements import read_stations
+    from gridsolar.io.stations.measurements import read_stations
 
     options["grid_regrid"] = options["grid_regrid"] or None
     options["grid_check"] = False if options.pop("grid_no_check") else None

@@ -12,10 +12,10 @@ from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atomic import inputs_of
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.options import GridOptions
+from gridsolar.io.stations.measurements import StationTable
 from gridsolar.io.tables.dates import NORMAL_YEAR
 from gridsolar.keywords import option, options_of
 from gridsolar.periods import Periods
-from gridsolar.stations.measurements import StationTable
 
 log = logging.getLogger("gridsolar")
 

@@ -9,6 +9,8 @@ import pandas as pd
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import Atmosphere, AtmosphereLike, open_atmosphere
 from gridsolar.io.reader.options import GridOptions
+from gridsolar.io.stations.measurements import StationTable
+from gridsolar.io.stations.sky import periods_of, sky_of
 from gridsolar.kernels import screening
 from gridsolar.kernels.correction import corrected
 from gridsolar.kernels.flags import TWILIGHT
@@ -16,8 +18,6 @@ from gridsolar.keywords import option
 from gridsolar.models import climatology
 from gridsolar.models.model import Model
 from gridsolar.models.places import PLACES
-from gridsolar.stations.measurements import StationTable
-from gridsolar.stations.sky import periods_of, sky_of
 
 log = logging.getLogger("gridsolar")
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from gridsolar.errors import GridsolarWarning
 from gridsolar.io.atmosphere import open_atmosphere
+from gridsolar.io.stations.measurements import read_stations
 from gridsolar.stations import samples
 from gridsolar.stations.fitting import regression
 from gridsolar.stations.fitting.forms import Form
-from gridsolar.stations.measurements import read_stations
 
 DAILY = ("stations/daily.csv", "world/daily.csv", "world/sunshine_daily.csv")
 MONTHLY = ("stations/saudi_monthly.csv", "world/monthly.csv", "world/normals.csv")

@@ -13,6 +13,8 @@ from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atmosphere import Atmosphere, AtmosphereLike, open_atmosphere
 from gridsolar.io.atomic import check_target, replacing
 from gridsolar.io.reader.options import GridOptions
+from gridsolar.io.stations.measurements import StationTable, read_stations
+from gridsolar.io.stations.options import TableOptions
 from gridsolar.keywords import option, public
 from gridsolar.models import files
 from gridsolar.models.calibrated import Fit
@@ -23,8 +25,6 @@ from gridsolar.stations.fitting import regression
 from gridsolar.stations.fitting.candidates import additions, candidates
 from gridsolar.stations.fitting.folds import Units
 from gridsolar.stations.fitting.holdout import Recipe, held_out_estimates, with_evidence
-from gridsolar.stations.measurements import StationTable, read_stations
-from gridsolar.stations.rows import TableOptions
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from gridsolar.errors import GridsolarError, warn
+from gridsolar.io.stations.measurements import StationTable
 from gridsolar.keywords import option
 from gridsolar.models.places import BUNDLED, PLACES
 from gridsolar.stations import samples
 from gridsolar.stations.fitting import regression
 from gridsolar.stations.fitting.forms import FORMS, Form, get_form
-from gridsolar.stations.measurements import StationTable
 
 log = logging.getLogger("gridsolar")
 

@@ -8,13 +8,13 @@ import pandas as pd
 
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import Atmosphere
+from gridsolar.io.stations.measurements import StationTable
 from gridsolar.keywords import option
 from gridsolar.models import lookup
 from gridsolar.models.lookup import ModelLike, get_model, list_models
 from gridsolar.models.model import Model
 from gridsolar.physics.own_split import OWN, is_own
 from gridsolar.stations import samples
-from gridsolar.stations.measurements import StationTable
 
 log = logging.getLogger("gridsolar")
 

@@ -12,14 +12,14 @@ from gridsolar import metadata
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
 from gridsolar.io.reader.options import GridOptions
+from gridsolar.io.stations.measurements import StationTable, read_stations
+from gridsolar.io.stations.options import TableOptions
 from gridsolar.io.tables.export import records
 from gridsolar.keywords import option, public
 from gridsolar.models.lookup import ModelLike, hourly_models
 from gridsolar.models.model import Model
 from gridsolar.physics.own_split import OWN
 from gridsolar.stations import samples
-from gridsolar.stations.measurements import StationTable, read_stations
-from gridsolar.stations.rows import TableOptions
 from gridsolar.stations.scoring import scores
 from gridsolar.stations.scoring.estimates import by_day_or_month, by_hour
 

@@ -19,6 +19,9 @@ from gridsolar.io.read import open_grid
 from gridsolar.io.reader.formats.sources import open_sources
 from gridsolar.io.reader.options import GridOptions
 from gridsolar.io.reader.provenance import FROM_STATIONS
+from gridsolar.io.stations.measurements import StationTable, read_beside_grid
+from gridsolar.io.stations.options import TableOptions
+from gridsolar.io.stations.sky import sky_of
 from gridsolar.kernels.flags import CLIPPED, TWILIGHT
 from gridsolar.kernels.screening import flag_if, input_flag, screened_ghi
 from gridsolar.kernels.sphere import nearest_km
@@ -30,9 +33,6 @@ from gridsolar.physics.hourly_split.hours import holds_instants
 from gridsolar.physics.hourly_split.predictors import Predictors, Steps
 from gridsolar.stations import grid_values
 from gridsolar.stations.fitting.kriging import stands_out
-from gridsolar.stations.measurements import StationTable, read_beside_grid
-from gridsolar.stations.rows import TableOptions
-from gridsolar.stations.sky import sky_of
 from gridsolar.stations.surfaces.evidence import (
     Evidence,
     far_attrs,

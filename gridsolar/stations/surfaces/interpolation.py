@@ -16,6 +16,9 @@ from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atomic import INPUTS
 from gridsolar.io.reader.formats.labels import UNKNOWN_YEARS
 from gridsolar.io.reader.time.selection import between
+from gridsolar.io.stations.measurements import StationTable, read_stations
+from gridsolar.io.stations.options import TableOptions
+from gridsolar.io.stations.sky import sky_of
 from gridsolar.kernels.flags import CLIPPED, MISSING, POLAR_NIGHT, TWILIGHT
 from gridsolar.kernels.screening import flag_if
 from gridsolar.keywords import option, public
@@ -24,9 +27,6 @@ from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
 from gridsolar.periods import MONTHS, Periods
 from gridsolar.physics.finish import finish
 from gridsolar.regions.region import resolve
-from gridsolar.stations.measurements import StationTable, read_stations
-from gridsolar.stations.rows import TableOptions
-from gridsolar.stations.sky import sky_of
 from gridsolar.stations.surfaces.cells import cells_for
 from gridsolar.stations.surfaces.evidence import (
     Evidence,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gridsolar import __version__
 from gridsolar.errors import GridsolarError, warn
+from gridsolar.io.stations.measurements import StationTable
 from gridsolar.keywords import option
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike, choose_global
 from gridsolar.models.model import Model
@@ -16,7 +17,6 @@ from gridsolar.stations.fitting import regression
 from gridsolar.stations.fitting.folds import Units
 from gridsolar.stations.fitting.forms import get_form
 from gridsolar.stations.fitting.holdout import Recipe, held_out, held_out_estimates
-from gridsolar.stations.measurements import StationTable
 
 log = logging.getLogger("gridsolar")
 

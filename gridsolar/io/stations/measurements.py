@@ -12,18 +12,16 @@ import pandas as pd
 
 from gridsolar.arguments import is_path
 from gridsolar.errors import GridsolarError, warn
+from gridsolar.io.stations import screening
+from gridsolar.io.stations.options import SHARED_WITH_GRID, Options, TableOptions
+from gridsolar.io.stations.rows import DROPPED, MEASURED, read_rows
+from gridsolar.io.stations.sky import sky_of
 from gridsolar.io.tables import yearbook
 from gridsolar.io.tables.dates import STEPS, with_time_roles
 from gridsolar.io.tables.headers import ROLES
 from gridsolar.io.tables.sheets import column_option, read_sheets
 from gridsolar.keywords import option, options_of, public
-from gridsolar.stations import screening
-from gridsolar.stations.rows import DROPPED, MEASURED, Options, TableOptions, read_rows
-from gridsolar.stations.sky import sky_of
 
-# A grid has options of these names too, so beside one the table's take a prefix.
-SHARED_WITH_GRID = ("ghi_units", "sunshine_units", "input_step", "utc_offset", "stamp")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls")
 _VALUES = list(MEASURED.values())
 _MONTH_NEEDS = 20  # days
 _TYPED = str.maketrans("–—‘’“”", "--''\"\"")  # what a word processor makes of - ' "
@@ -131,15 +129,6 @@ def read_beside_grid(stations: Any, options: TableOptions) -> StationTable:
     """`read_stations`, whose messages name --stations-... options where a grid has the same."""
     with options_of("stations", "station_options", TableOptions.__annotations__, SHARED_WITH_GRID):
         return read_stations(stations, **options)
-
-
-def is_station_table(source: Any) -> bool:
-    """Whether an input, or everything in a list of them, is for `read_stations` and not a grid."""
-    if isinstance(source, list | tuple):
-        return bool(source) and all(map(is_station_table, source))
-    if is_path(source):
-        return Path(source).suffix.lower() in _TABLE_SUFFIXES
-    return isinstance(source, pd.DataFrame | StationTable)
 
 
 def _parts(source: Source, options: Options) -> Iterable[StationTable]:

@@ -3,21 +3,22 @@
 import logging
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, TypedDict
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gridsolar.errors import GridsolarError, doubt
+from gridsolar.io.stations import conversion, screening
+from gridsolar.io.stations.options import Options
+from gridsolar.io.stations.sky import sky_of
 from gridsolar.io.tables import dates, headers, notes
 from gridsolar.io.tables.headers import QUANTITIES
 from gridsolar.io.tables.numbers import decimal_mark, degrees, parse_degrees, parse_numbers
 from gridsolar.io.tables.sheets import Column, Sheet, column_option
 from gridsolar.io.tables.sites import position_names, read_sites
 from gridsolar.keywords import option
-from gridsolar.stations import conversion, screening
-from gridsolar.stations.sky import sky_of
 from gridsolar.units import radiation_units_in
 
 log = logging.getLogger("gridsolar")
@@ -29,51 +30,6 @@ _HOURS_SINCE_START = {"start": 0, "middle": 0.5, "end": 1}
 _HOURLY_MINUTES = (50, 70)
 _FEWEST_FOR_SPACING = 24  # rows
 _MOST_LISTED = 8  # columns in the log
-
-
-class TableOptions(TypedDict, total=False):
-    """What a file may not say for itself. `read_stations` explains each."""
-
-    columns: Mapping[str, str]
-    ghi_units: str | None
-    dhi_units: str | None
-    sunshine_units: str | None
-    station: str | None
-    lat: float | str | None
-    lon: float | str | None
-    positions: Any
-    input_step: str | None
-    date_format: str | None
-    utc_offset: float | None
-    stamp: str | None
-    decimal: str | None
-    encoding: str | None
-    missing: Sequence[str]
-    keep: Mapping[str, str]
-    strict: bool
-
-
-@dataclass(frozen=True)
-class Options:
-    """`TableOptions` with their defaults."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    ghi_units: str | None = None
-    dhi_units: str | None = None
-    sunshine_units: str | None = None
-    station: str | None = None
-    lat: float | str | None = None
-    lon: float | str | None = None
-    positions: Any = None
-    input_step: str | None = None
-    date_format: str | None = None
-    utc_offset: float | None = None
-    stamp: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    missing: Sequence[str] = ()
-    keep: Mapping[str, str] = field(default_factory=dict)
-    strict: bool = False
 
 
 class SheetRows(NamedTuple):

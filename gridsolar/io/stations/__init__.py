@@ -1,0 +1,1 @@
+"""Station tables: `read_stations`, and the canonical Dataset of a table."""
