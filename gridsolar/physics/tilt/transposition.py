@@ -118,6 +118,10 @@ def on_planes(
         samples = DaySamples(block, plane.sky_model, plane.is_symmetric)
     angles = (*_cos_sin(tilts), *_cos_sin(plane.azimuths(block.lat)))
     tracker = plane.tracker
+    # Darkness gives nothing, and is half of all hours. But a tracker turns without light too, and
+    # a cell that lacks its tilt or its place must stay missing.
+    is_known = all(np.isfinite(degrees).all() for degrees in (tilts, block.lat, block.lon))
+    skips_darkness = tracker is None and is_known
 
     for slab in slabs(block.ghi.shape):
         # The planes do not change with time. Only the last slab of some cells can be shorter.
@@ -126,10 +130,16 @@ def on_planes(
         beam, sky, ground = np.zeros((3, *planes.cos_tilt.shape), np.float32)
         turned, sunlit = np.zeros((2, *beam.shape), np.float32) if tracker else (None, None)
         received = Received(beam, sky, ground, turned, sunlit)
-        for light in samples.of(slab):
-            receive(light, planes, tracker, received)
+        if not (skips_darkness and _is_dark(block, slab)):
+            for light in samples.of(slab):
+                receive(light, planes, tracker, received)
         shape = (len(tilts), *slab.shape)
         yield slab, Received._make(None if x is None else x.reshape(shape) for x in received)
+
+
+def _is_dark(block: Horizontal, slab: Slab) -> bool:
+    """A missing value is not dark."""
+    return bool((block.ghi[slab.index] == 0).all() and (block.dhi[slab.index] == 0).all())
 
 
 class StepSamples:
