@@ -27,9 +27,9 @@ from gridsolar.cli import options, running, station_options
 def command(stations: tuple[str, ...], **keywords: Any) -> None:
     """Correct a grid's global radiation to ground stations.
 
-    INPUT is whatever `gridsolar diffuse` takes, with global radiation. The output keeps its cells
-    and its step, and is an input for every other command. A correction is kept only if it helps at
-    stations left out. The options from --column on explain the tables of --stations.
+    INPUT is whatever `gridsolar diffuse` takes. The output keeps its cells and its step, and is an
+    input for every other command. A correction is kept only if it helps at stations left out.
+    The options from --column on explain the tables of --stations.
     """
     from gridsolar.stations.surfaces.adjustment import adjust
 

@@ -12,7 +12,7 @@ from gridsolar.stations.fitting.folds import Units
 
 _REACHES = (250.0, 500.0, 1000.0, 1500.0)  # km
 _LONE_REACH = 500.0  # one station cannot tell how far its residuals hold
-NUGGETS = (0.05, 0.15, 0.5, 1.5)  # variance peculiar to a station, over that which it shares
+_NUGGETS = (0.05, 0.15, 0.5, 1.5)  # variance peculiar to a station, over that which it shares
 _LEAST_GAIN = 0.02
 _ROUNDING = 1e-5
 _LARGEST_SHIFT = 2.0  # in log-odds
@@ -85,7 +85,7 @@ def fit_field(rows: pd.DataFrame, fraction: np.ndarray, step: str) -> Correction
     distance = distances(places["lat"].to_numpy(), places["lon"].to_numpy())
 
     trials = []
-    for reach, nugget in product(_REACHES if distance.any() else [_LONE_REACH], NUGGETS):
+    for reach, nugget in product(_REACHES if distance.any() else [_LONE_REACH], _NUGGETS):
         weights, predicted = krige(bump(distance / reach), shifts, years, nugget)
         corrected = shift_odds(fraction, np.exp(predicted[cell]))
         trials.append((units.score(corrected), units.errors(corrected), reach, weights))

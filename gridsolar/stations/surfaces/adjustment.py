@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from gridsolar import metadata
-from gridsolar.arguments import is_path
 from gridsolar.astronomy import geometry
 from gridsolar.blocks import map_periods
 from gridsolar.errors import GridsolarError, warn
@@ -28,6 +27,7 @@ from gridsolar.kernels.sphere import nearest_km
 from gridsolar.keywords import option, public
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
 from gridsolar.periods import MONTHS, Periods, to_dates
+from gridsolar.physics.diffuse import diffuse
 from gridsolar.physics.finish import finish
 from gridsolar.physics.hourly_split.hours import holds_instants
 from gridsolar.physics.hourly_split.predictors import Predictors, Steps
@@ -36,6 +36,7 @@ from gridsolar.stations.fitting.kriging import stands_out
 from gridsolar.stations.surfaces.evidence import (
     Evidence,
     far_attrs,
+    files_read,
     name_suspects,
     require_stations,
 )
@@ -76,10 +77,10 @@ def adjust(
 
     Parameters
     ----------
-    grid : anything that `open_grid` takes, or its result, with global radiation.
+    grid : anything that `open_grid` takes, or its result.
     stations : a table from `read_stations`, or anything that it takes, with its keywords in
         `station_options`. They meet the grid in like periods, or failing that as climatologies.
-    global_model : as for `interpolate`, for stations that have only sunshine.
+    global_model : as for `interpolate`, for stations or a grid that have only sunshine.
     variables : ``ghi``, ``quality``, and ``sunshine_fraction`` as it is, if the grid has it.
     units, precision : as for `diffuse`.
     options : passed to `open_grid`. Hours stay hours, unless `step` is given.
@@ -95,21 +96,30 @@ def adjust(
     units = metadata.output_units(units)
     strict: TableOptions = {"strict": options.get("strict", False)}
     table = read_beside_grid(stations, strict | (station_options or {}))
+    files = files_read(table, global_model)
     source = grid if isinstance(grid, xr.Dataset) else open_sources(grid, options.get("date"))
-    grid = open_grid(source, **options | {"step": options.get("step") or "native"})
+    selecting: Any = {name: value for name, value in options.items() if name in _SELECTING}
+    reading: Any = {name: value for name, value in options.items() if name not in _SELECTING}
+    selecting["step"] = selecting.get("step") or "native"
+    grid = open_grid(source, **reading, **selecting)
+    if "ghi" not in grid:
+        source = diffuse(source, global_model=global_model, variables="ghi", **reading)
+        reading = {}
+        grid = open_grid(source, **selecting)
+        if table.frame["ghi"].notna().all():  # The model has had its use.
+            global_model = DEFAULT_GLOBAL
     _check(grid, units)
     usual = [name for name in ("ghi", "sunshine_fraction") if name in grid]
     names = metadata.requested(variables, (*usual, "quality"), ())
 
     measured = with_global(table, global_model)
-    reading: Any = {name: value for name, value in options.items() if name not in _SELECTING}
     network, basis = _compared(measured.table, source, reading)
     correction, attrs = _fitted(network, measured, basis)
     if correction:
         _tell_of_bare_months(network, Periods.of(grid))
-    earlier = {key: text for key, text in grid.attrs.items() if not key.startswith(FROM_STATIONS)}
-    if correction or FROM_STATIONS not in grid.attrs:
-        grid = grid.drop_attrs(deep=False).assign_attrs(earlier | attrs)
+    if correction or FROM_STATIONS not in grid.attrs:  # or else the earlier account still holds
+        others = {k: text for k, text in grid.attrs.items() if not k.startswith(FROM_STATIONS)}
+        grid = grid.drop_attrs(deep=False).assign_attrs(others | attrs)
 
     sampling = grid.attrs.get("gridsolar_sampling")
     dtypes = metadata.dtypes(["ghi", "quality"])
@@ -126,19 +136,12 @@ def adjust(
     result = finish(
         arrays, grid, title=title, attrs={}, units=units, precision=precision, coords=coords
     )
-    files = table.having_read(filter(is_path, [global_model])).paths
-    read = [str(path.resolve()) for path in files if path.exists()]
-    result["lat"].encoding = {INPUTS: [*inputs_of(grid), *read]}
+    result["lat"].encoding = {INPUTS: [*inputs_of(grid), *files]}
     return result
 
 
 def _check(grid: xr.Dataset, units: str) -> None:
     step = grid.attrs["gridsolar_step"]
-    if "ghi" not in grid:
-        raise GridsolarError(
-            "The grid has only sunshine. `gridsolar diffuse` turns that into global radiation, "
-            "and its output can then be adjusted."
-        )
     if step == "year":
         raise GridsolarError("The correction is by calendar month, and the grid is annual.")
     if step == "subdaily" and units != "W m-2":
@@ -260,7 +263,6 @@ def _fitted(
         )
     attrs = name_suspects(network, held_out) | {f"{FROM_STATIONS}_nrmse_of_input": plain}
     compared = f"{len(network)} ground stations, compared {basis}"
-    log.info("The grid alone misses the monthly normals of %s, by %.1f %%.", compared, plain)
     if not stands_out(before.errors - after.errors, plain - corrected, plain):
         warn(
             f"The grid is left as it is: a correction does not clearly help at stations left out "

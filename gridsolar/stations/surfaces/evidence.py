@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from gridsolar.arguments import is_path
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.reader.provenance import FAR_KM, FROM_STATIONS, POSITIONS
 from gridsolar.models.attributes import model_attrs
+from gridsolar.stations.measurements import StationTable
 from gridsolar.stations.surfaces.network import Network, mean_of
 from gridsolar.stations.surfaces.sunshine import GlobalTable
 
@@ -95,6 +97,12 @@ class Evidence:
         details["files"] = ", ".join(self.source.table.sources[:_MOST_NAMED])
         named = {f"{FROM_STATIONS}_{key}": value for key, value in details.items()}
         return {FROM_STATIONS: method} | named
+
+
+def files_read(table: StationTable, *arguments: Any) -> list[str]:
+    """The table's files and any that the arguments name, which no output may replace."""
+    paths = table.having_read(filter(is_path, arguments)).paths
+    return [str(path.resolve()) for path in paths if path.exists()]
 
 
 def far_attrs(network: Network) -> dict[str, Any]:

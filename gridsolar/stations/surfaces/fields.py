@@ -18,7 +18,9 @@ from gridsolar.stations.surfaces.network import Network, Sums, mean_of, weather_
 from gridsolar.units.resolution import METRES_A_DEGREE
 
 # In station spacings. A bump that spans several neighbours cannot draw a bull's-eye round one.
-_REACHES = (3, 6, 12, 24)
+_REACHES = (20, 10, 5)
+# The variance peculiar to a station, over that which it shares. Every instrument has some.
+_NUGGETS = (5.0, 1.5, 0.5, 0.15)
 # Variances, over that which neighbours share. The mean is free; the slope per km is held in.
 _MEAN_VARIANCE, _SLOPE_VARIANCE = 100.0, 2.0
 _MOST_IN_A_TRIAL = 200  # stations
@@ -181,7 +183,7 @@ class _Kriging:
         self.noise = kriging.record_noise(network.years)
         reaches = [spacings * network.spacing_km for spacings in _REACHES]
         # Of settings that score alike the first is taken, and so the smoothest comes first.
-        choices = product(reaches[::-1], kriging.NUGGETS[::-1], (False, True))
+        choices = product(reaches, _NUGGETS, (False, True))
         self.settings = [Setting(*choice) for choice in choices]
 
     def fit(self) -> tuple[Kriged, np.ndarray]:

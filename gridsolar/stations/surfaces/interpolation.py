@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from gridsolar import blocks, metadata
-from gridsolar.arguments import is_path
 from gridsolar.astronomy import geometry
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atomic import INPUTS
@@ -31,6 +30,7 @@ from gridsolar.stations.surfaces.cells import cells_for
 from gridsolar.stations.surfaces.evidence import (
     Evidence,
     far_attrs,
+    files_read,
     name_suspects,
     require_stations,
 )
@@ -109,8 +109,7 @@ def interpolate(
 
     periods = between(_periods(network), start, end)
     grid = _empty_grid(periods, cells, attrs)
-    files = table.having_read(filter(is_path, [region, global_model])).paths
-    grid["lat"].encoding = {INPUTS: [str(path.resolve()) for path in files if path.exists()]}
+    grid["lat"].encoding = {INPUTS: files_read(table, region, global_model)}
     inside = blocks.along(grid.variables["region_mask"], grid["ghi"]) if area else None
     sunshine = _sunshine(table, rows) if "sunshine_fraction" in names else None
     dtypes = metadata.dtypes(names)
