@@ -12,8 +12,8 @@ import numpy as np
 from gridsolar.arguments import is_path
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.reader.provenance import FAR_KM, FROM_STATIONS, POSITIONS
+from gridsolar.io.stations.measurements import StationTable
 from gridsolar.models.attributes import model_attrs
-from gridsolar.stations.measurements import StationTable
 from gridsolar.stations.surfaces.network import Network, mean_of
 from gridsolar.stations.surfaces.sunshine import GlobalTable
 
