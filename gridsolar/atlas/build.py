@@ -127,7 +127,7 @@ def make_atlas(
     measured = None if adjust and table and not table.frame["dhi"].count() else table
     if measured:
         require_diffuse(measured)
-    air, reading = open_atmosphere(atmosphere), dict(options)
+    air, reading = open_atmosphere(atmosphere, strict), dict(options)
     if is_table:
         source, reading = from_stations.interpolated(
             source, resolution, global_model, table_options, reading

@@ -144,11 +144,12 @@ def test_bare_januaries_follow_the_input_or_raise_a_doubt():
         assert at(source, ["2019-07-02"], "day")["albedo"] == pytest.approx([0.7])
 
 
-@pytest.mark.parametrize("function", [gs.diffuse, gs.hourly, gs.tilt])
-def test_strict_reaches_the_atmosphere(function):
+@pytest.mark.parametrize("function", [gs.diffuse, gs.hourly, gs.tilt, gs.make_atlas])
+def test_strict_reaches_the_atmosphere(function, tmp_path):
+    folder = [tmp_path / "atlas"] if function is gs.make_atlas else []
     years = air(pd.date_range("2020", periods=3, freq="YS"), aod550=0.2, albedo=0.2)
     with pytest.raises(gs.GridsolarError, match="could be one month of each year"):
-        function(synthetic.daily(), atmosphere=years, strict=True)
+        function(synthetic.daily(), *folder, atmosphere=years, strict=True)
 
 
 def test_days_from_noon_to_noon_keep_their_bounds():
