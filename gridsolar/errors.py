@@ -1,13 +1,10 @@
 """How gridsolar tells users that something is wrong or doubtful.
 
-Messages are written with the command line's flags. A Python caller reads them with keywords.
+A message names the option that settles it through `keywords.option`.
 """
 
 import inspect
-import logging
 import warnings
-
-from gridsolar.keywords import for_caller
 
 
 class GridsolarError(ValueError):
@@ -15,11 +12,8 @@ class GridsolarError(ValueError):
 
     @property
     def with_flags(self) -> str:
-        """The message as it was written, to build another from."""
-        return super().__str__()
-
-    def __str__(self) -> str:
-        return for_caller(self.with_flags)
+        """The message. Release 0.2 offered it under this name too."""
+        return str(self)
 
 
 class GridsolarWarning(UserWarning):
@@ -31,7 +25,7 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("gridsolar."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(for_caller(message), GridsolarWarning, stacklevel=level)
+    warnings.warn(message, GridsolarWarning, stacklevel=level)
 
 
 def doubt(message: str, strict: bool) -> None:
@@ -39,11 +33,3 @@ def doubt(message: str, strict: bool) -> None:
     if strict:
         raise GridsolarError(message)
     warn(message)
-
-
-def _respell(record: logging.LogRecord) -> bool:
-    record.msg, record.args = for_caller(record.getMessage()), None
-    return True
-
-
-logging.getLogger("gridsolar").addFilter(_respell)

@@ -4,7 +4,6 @@ import difflib
 import functools
 import inspect
 import json
-import re
 import shlex
 import typing
 from collections.abc import Callable, Collection, Iterator
@@ -16,26 +15,12 @@ from typing import ParamSpec, TypeVar
 _Parameters = ParamSpec("_Parameters")
 _Result = TypeVar("_Result")
 
-_SWITCHES = ("overwrite", "resume", "regrid", "klein", "backtrack")
-_RENAMED = {"column": "columns", "map": "path", "o": "path"}
-_GROUPS = {"grid": "grid_options", "stations": "station_options"}  # dicts of keywords
-# What follows a flag is its value if it is one of these words, or has a digit or an underscore.
-_WORD = (
-    r"(?:hour|day|month|year|start|middle|end|none|auto|input|optimum|latitude|single|dual"
-    r"|perez|isotropic|era-interim|gfs|forecast|[-+]?[a-zA-Z]*[\d_](?:[\w/:-]|\.(?=\w))*)(?![\w=])"
-)
-_FLAG = re.compile(
-    r"`[^`]*`|"  # a command to type stays as it is
-    rf"(?<![^\s(])(?:--(?P<name>[a-z]+(?:-[a-z]+)*)|-(?P<letter>o))(?![\w/=-]|\.\w)"
-    rf"(?: (?:(?P<key>\w+)=(?P<item>[A-Z]+)|(?P<quoted>'[^']*')|"
-    rf"(?P<words>{_WORD}(?:(?:, {_WORD})* or {_WORD})?)))?"
-)
 _on_command_line = False
 
 
 @contextmanager
 def command_line() -> Iterator[None]:
-    """Leave the flags in messages as they are."""
+    """Within this block, messages name options by their flags."""
     global _on_command_line
     before, _on_command_line = _on_command_line, True
     try:
@@ -122,37 +107,6 @@ def _alternatives(words: list[str]) -> str:
     return f"{', '.join(words[:-1])} or {words[-1]}"
 
 
-def for_caller(message: str) -> str:
-    """The message with its flags as keywords, unless it goes to the command line.
-
-    >>> for_caller("Set --ghi-units, or add --step month; --no-check goes on regardless.")
-    'Set ghi_units=, or add step="month"; check=False goes on regardless.'
-    """
-    return message if _on_command_line else _FLAG.sub(_as_keyword, message)
-
-
-def _as_keyword(flag: re.Match[str]) -> str:
-    if not (name := flag["name"] or flag["letter"]):
-        return flag[0]
-    group, _, inner = name.partition("-")
-    within = _GROUPS.get(group) if inner else None
-    name = inner if within else name
-    keyword, rest = _RENAMED.get(name, name).removeprefix("no-").replace("-", "_"), ""
-    if name in _SWITCHES or name.startswith("no-"):
-        value, rest = str(name in _SWITCHES), flag[0].partition(name)[2]
-    elif flag["key"]:
-        value = f'{{"{flag["key"]}": {flag["item"]}}}'
-    else:
-        value = flag["quoted"] or re.sub(_WORD, _as_literal, flag["words"] or "")
-    return (
-        f'{within}={{"{keyword}": {value or "..."}}}' if within else f"{keyword}={value}"
-    ) + rest
-
-
-def _as_literal(word: re.Match[str]) -> str:
-    return word[0] if re.fullmatch(r"[-+]?\d{1,3}(\.\d+)?", word[0]) else f'"{word[0]}"'
-
-
 def public(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
     """Make a public function answer a misspelt keyword with its near miss."""
 
@@ -161,7 +115,7 @@ def public(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _R
         for name in keywords:
             if name not in (known := keywords_of(function)):
                 near = difflib.get_close_matches(name, known, n=2)
-                hint = f"Did you mean {' or '.join(f'{each}=' for each in near)}?"
+                hint = f"Did you mean {' or '.join(f'{keyword}=' for keyword in near)}?"
                 raise TypeError(
                     f"{function.__name__}() has no keyword {name!r}. "
                     + (hint if near else f"It takes {', '.join(known)}.")

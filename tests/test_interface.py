@@ -14,7 +14,7 @@ from synthetic import dataset
 import gridsolar as gs
 from gridsolar.io.reader import options
 from gridsolar.io.stations import options as table
-from gridsolar.keywords import for_caller
+from gridsolar.keywords import command_line, option, options_of
 
 ROOT = Path(__file__).parents[1]
 FUNCTIONS = [name for name in gs.__all__ if inspect.isfunction(getattr(gs, name))]
@@ -68,22 +68,31 @@ def test_each_caller_reads_its_own_spelling(run, save):
 
 
 @pytest.mark.parametrize(
-    ("written", "read"),
+    ("arguments", "flag", "keyword"),
     [
-        ("Pass --overwrite to replace it.", "Pass overwrite=True to replace it."),
-        ("Pass --stamp start, middle or end", 'Pass stamp="start", "middle" or "end"'),
-        ("Pass --product era5-land.", 'Pass product="era5-land".'),
-        ("as in --input-step 1h", 'as in input_step="1h"'),
-        ("Pass --utc-offset -8.", "Pass utc_offset=-8."),
-        ("with --column ghi=NAME", 'with columns={"ghi": NAME}'),
-        ("Set --grid-ghi-units.", 'Set grid_options={"ghi_units": ...}.'),
-        ("--grid-no-check goes on", 'grid_options={"check": False} goes on'),
-        ("between --start and --end:", "between start= and end=:"),
-        *((text, text) for text in ("Use `gridsolar diffuse --map`.", "a--b, --x.nc, '--y'")),
+        (("overwrite", True), "--overwrite", "overwrite=True"),
+        (("check", False), "--no-check", "check=False"),
+        (("stamp", "start", "end"), "--stamp start or end", 'stamp="start" or "end"'),
+        (("utc_offset", -8), "--utc-offset -8", "utc_offset=-8"),
+        (("country", "South Africa"), "--country 'South Africa'", 'country="South Africa"'),
     ],
 )
-def test_flags_become_keywords(written, read):
-    assert for_caller(written) == read
+def test_an_option_is_spelt_for_its_caller(arguments, flag, keyword):
+    assert option(*arguments) == keyword
+    with command_line():
+        assert option(*arguments) == flag
+
+
+def test_the_options_of_a_second_input_take_its_prefix():
+    with options_of("grid", "grid_options", ["check"]):
+        assert option("check", False) == 'grid_options={"check": False}'
+        with command_line():
+            assert (option("check", False), option("model")) == ("--grid-no-check", "--model")
+
+
+def test_a_file_name_that_looks_like_a_flag_is_quoted_as_it_is(tmp_path):
+    with pytest.raises(gs.GridsolarError, match="rsds --final 2020"):
+        gs.open_grid(tmp_path / "rsds --final 2020.nc")
 
 
 def test_days_keep_their_local_date_and_moments_go_to_utc():

@@ -81,7 +81,9 @@ def save(
     elif output and output.suffix.lower() == ".json":
         writers[output] = lambda path: path.write_text(to_json(result.to_dict()), encoding="utf-8")
     elif output:
-        raise GridsolarError(f"-o takes a name that ends in .csv or .json, not {output.name!r}.")
+        raise GridsolarError(
+            f"The output takes a name that ends in .csv or .json, not {output.name!r}."
+        )
     writers |= {path: partial(figure.savefig, dpi=150) for path, figure in figures.items()}
     for path in writers:
         check_target(path, overwrite, result.table.paths)
