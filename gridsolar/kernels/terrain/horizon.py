@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsolar.kernels.compile import inline, kernel, lean_kernel
+from gridsolar.kernels.compile import inline, kernel
 from gridsolar.kernels.elementary import ONE, ZERO, at_least, f32
 from gridsolar.kernels.sphere import EARTH_RADIUS
 from gridsolar.kernels.trigonometry import arccos
@@ -32,7 +32,7 @@ class Rays(NamedTuple):
     growth: float  # each sample is at least this many times as far away as the one before
 
 
-@lean_kernel
+@kernel
 def trace_horizons(
     elevation: np.ndarray,
     row: float,
