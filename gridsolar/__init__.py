@@ -18,6 +18,7 @@ _HOMES = {
     "diffuse": "physics.diffuse",
     "hourly": "physics.hourly.radiation",
     "tilt": "physics.tilt.radiation",
+    "terrain": "physics.terrain.radiation",
     "horizon": "physics.terrain.horizon",
     "diffuse_fraction": "physics.fractions",
     "global_fraction": "physics.fractions",
@@ -69,6 +70,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from gridsolar.physics.hourly.ratios import hourly_ratio as hourly_ratio
     from gridsolar.physics.solar_position import solar_position as solar_position
     from gridsolar.physics.terrain.horizon import horizon as horizon
+    from gridsolar.physics.terrain.radiation import terrain as terrain
     from gridsolar.physics.tilt.radiation import tilt as tilt
     from gridsolar.stations.fitting.calibration import calibrate as calibrate
     from gridsolar.stations.scoring.validation import validate as validate

@@ -13,6 +13,7 @@ from gridsolar.keywords import option
 from gridsolar.units import flux_in_watts
 
 FORMAT_VERSION = 1
+FLAG_TYPES = np.int8, np.int16  # of `quality`; the second with terrain
 
 _MEAN = {"cell_methods": "time: mean"}
 _FLUX = {"units": "W m-2", **_MEAN}
@@ -79,7 +80,7 @@ UNITS = {"W m-2": 1.0, "MJ m-2 day-1": 0.0864, "kW h m-2 day-1": 0.024}
 GRID_ATTRIBUTES = (
     *("gridsolar_step", "gridsolar_sampling", "gridsolar_utc_offset", "gridsolar_climatology"),
     *("gridsolar_region", "gridsolar_country", "gridsolar_region_wkt"),
-    *("gridsolar_mean_days", "input_credit", "input_files"),
+    *("gridsolar_mean_days", "gridsolar_terrain", "input_credit", "input_files"),
 )
 
 

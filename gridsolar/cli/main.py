@@ -17,6 +17,7 @@ _COMMANDS = (
     "diffuse",
     "hourly",
     "tilt",
+    "terrain",
     "atlas",
     "inspect",
     "models",

@@ -137,6 +137,8 @@ def source_lines(attrs: Mapping[str, Any]) -> list[str]:
     lines = [" ".join(sentences), *data_lines(attrs)]
     if atmosphere := attrs.get("atmosphere_credit") or attrs.get("atmosphere_files"):
         lines.append(f"Atmosphere: {atmosphere}")
+    if dem := attrs.get("gridsolar_terrain"):
+        lines.append(f"Shade from {dem}. Borders and coasts are coarse, and may be kilometres off.")
     return lines
 
 

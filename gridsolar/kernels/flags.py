@@ -11,6 +11,8 @@ MEANINGS = {
     POLAR_NIGHT: "polar_night",
     FAR_FROM_STATIONS: "far_from_stations",
 }
+HORIZON_INCOMPLETE = 128  # only with terrain, whose flags are therefore int16 and not int8
+WITH_TERRAIN = MEANINGS | {HORIZON_INCOMPLETE: "horizon_incomplete"}
 
 MAX_RATIO = 1.1  # for K and S: refraction and coarse cells take real values a little past 1
 TWILIGHT = 10.0  # W m-2 that the sky can give when the geometric sun barely rises

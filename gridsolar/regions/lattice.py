@@ -17,7 +17,6 @@ from gridsolar.regions.longitudes import east_of, repeated
 
 DEGREES = "EPSG:4326"
 _WGS84 = pyproj.Geod(ellps="WGS84")
-_NODE_SPACING = 16  # cells between the places at which a smooth function is worked out
 _OUTLINE_POINTS = 65  # along each side
 _SLACK = 1e-3  # cells of overlap that do not count
 
@@ -93,6 +92,11 @@ class Lattice:
     @property
     def circles_the_globe(self) -> bool:
         return self.in_degrees and (self.columns + 0.5) * self.width > 360
+
+    @property
+    def metres_a_unit(self) -> float:
+        """Of a projection's axes."""
+        return pyproj.CRS(self.crs).axis_info[0].unit_conversion_factor
 
     def part(self, box: Box) -> Lattice:
         rows, columns = box.shape
@@ -195,23 +199,23 @@ class Lattice:
             return pyproj.CRS(self.crs).to_cf()
 
 
-def smoothly(function: Callable[[np.ndarray, np.ndarray], Any], box: Box) -> np.ndarray:
+def smoothly(function: Callable[..., Any], box: Box, spacing: int = 16) -> np.ndarray:
     """A smooth function of rows and columns at each cell of a box, shaped (result, row, column).
 
-    It is worked out at a few nodes and is linear between them, since projections are slow.
+    It is worked out at nodes that are ``spacing`` cells apart, and is linear between them, since
+    projections are slow. The nodes are the same for every box.
     """
-    rows, row_nodes, down = _nodes(box.top, box.bottom)
-    columns, column_nodes, across = _nodes(box.left, box.right)
+    rows, columns = (
+        np.arange(start // spacing, (stop - 1) // spacing + 2) * spacing
+        for start, stop in ((box.top, box.bottom), (box.left, box.right))
+    )
     values = np.asarray(function(rows[:, None], columns))
-    values = values[..., column_nodes] + across * np.diff(values, axis=2)[..., column_nodes]
-    return values[:, row_nodes] + down[:, None] * np.diff(values, axis=1)[:, row_nodes]
-
-
-def _nodes(start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The nodes along an axis, the node before each cell, and how far past that the cell is."""
-    before, beyond = np.divmod(np.arange(start, stop), _NODE_SPACING)
-    nodes = np.arange(before[0], before[-1] + 2) * _NODE_SPACING
-    return nodes, before - before[0], beyond / _NODE_SPACING
+    shares = np.arange(spacing, dtype=values.dtype) / spacing
+    values = values[..., :-1, None] + shares * np.diff(values, axis=2)[..., None]
+    values = values.reshape(len(values), len(rows), -1)
+    values = values[:, :-1, None] + shares[:, None] * np.diff(values, axis=1)[:, :, None]
+    values = values.reshape(len(values), -1, values.shape[-1])
+    return values[:, *box.within(Box(rows[0], rows[-1], columns[0], columns[-1]))]
 
 
 def _outline(box: Box) -> tuple[np.ndarray, np.ndarray]:

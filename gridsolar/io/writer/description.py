@@ -12,6 +12,7 @@ import xarray as xr
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.writer import time_axis
 from gridsolar.keywords import option
+from gridsolar.metadata import FLAG_TYPES
 from gridsolar.periods import ENCODING
 
 _LINKS = ("grid_mapping", "bounds", "climatology")
@@ -28,7 +29,7 @@ def truthful(dataset: xr.Dataset, names: list[str]) -> xr.Dataset:
             if variable.attrs[key] not in dataset.variables:
                 del variable.attrs[key]
         is_ours = "input_impossible" in str(variable.attrs.get("flag_meanings"))
-        if is_ours and not (same_periods and variable.dtype == np.int8):
+        if is_ours and not (same_periods and variable.dtype in FLAG_TYPES):
             variable.attrs = {k: v for k, v in variable.attrs.items() if k not in _FLAG_ATTRS}
             variable.attrs["long_name"] = "numbers computed from quality flags, not flags"
             if name in names:

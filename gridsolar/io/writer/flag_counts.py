@@ -16,7 +16,7 @@ import numpy as np
 from isal import isal_zlib
 
 from gridsolar.errors import GridsolarError
-from gridsolar.kernels.flags import IMPOSSIBLE, MEANINGS, MISSING, POLAR_NIGHT
+from gridsolar.kernels.flags import IMPOSSIBLE, MEANINGS, MISSING, POLAR_NIGHT, WITH_TERRAIN
 from gridsolar.keywords import option
 
 Counts = dict[str, Any]
@@ -35,9 +35,10 @@ def count_block(
     quality = np.moveaxis(quality, dims.index("time"), 0) if "time" in dims else quality[None]
 
     raised = int(np.bitwise_or.reduce(quality, axis=None))
+    meanings = WITH_TERRAIN if quality.dtype == np.int16 else MEANINGS
     flags = {
         name: int(np.count_nonzero(quality & bit)) if raised & bit else 0
-        for bit, name in MEANINGS.items()
+        for bit, name in meanings.items()
     }
     counts: Counts = {"values": values, "flags": flags, "tile": list(corner.values())}
     missing_by_step = np.zeros(len(quality))
@@ -47,7 +48,7 @@ def count_block(
         counts["empty"] = _packed(missing.all(axis=0))
         counts["flags_on_missing"] = {
             name: int(np.count_nonzero(quality & (bit | MISSING) == bit | MISSING))
-            for bit, name in MEANINGS.items()
+            for bit, name in meanings.items()
             if raised & bit and bit != MISSING
         }
     has_values = missing_by_step < values / len(quality)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import xarray as xr
 
+from gridsolar.metadata import FLAG_TYPES
 from gridsolar.periods import DAY, HOUR, Periods, to_dates, to_seconds
 
 _ABOUT_PERIODS = ("gridsolar_step", "gridsolar_sampling", "gridsolar_mean_days")
@@ -132,7 +133,7 @@ def _are_original(periods: Periods, dataset: xr.Dataset) -> bool:
     # that are still whole tell a selection of every third day from that.
     spacing = np.unique(np.diff(periods.start))
     spaced_out = len(spacing) == 1 and spacing[0] > periods.seconds.max()
-    has_flags = any(v.dtype == np.int8 and "flag_masks" in v.attrs for v in dataset.values())
+    has_flags = any(v.dtype in FLAG_TYPES and "flag_masks" in v.attrs for v in dataset.values())
     return has_flags or not spaced_out or step not in ("day", "subdaily")
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ _LONGEST_RAY = 2500  # cells, which bounds the memory of a block and its margin
 # The cells that share one north, one scale and one latitude. Patches are counted from the corner
 # of the model, so that a cell's result does not depend on the block or the region that it is in.
 _PATCH = 32, 256
-_GROWTH = 1.04  # of the distance from one sample to the next, on a grid
+_GROWTH = 2 ** (1 / 18)  # from one sample to the next on a grid: 4 %, and never exactly to a line
 _EVERY_CROSSING = 1.0001  # the same for a single place
 _SHORE = 10.0  # m. Where the data end lower than this, the sea is taken to begin.
 _EDGE_CELLS = 4  # a side of the squares by which the distance to the data's edge is measured
@@ -36,6 +36,7 @@ class Relief(NamedTuple):
     """The ground's shape at the cells of a box, in flat arrays, row by row."""
 
     box: Box
+    latitude: float  # of the patch
     elevation: np.ndarray  # m; NaN where it is unknown, and the rest then means nothing
     tangents: np.ndarray  # (azimuth, cell) of the horizon, which is never below 0
     normals: Normals
@@ -74,16 +75,13 @@ class Surroundings:
         self.ray_cells = np.ceil(cells)
         self.ground = dem.read(box.grown(*map(int, self.ray_cells + 2 * _EDGE_CELLS)))
 
-    def reliefs(self, wanted: np.ndarray | None = None) -> Iterator[Relief]:
-        """Each patch that has ground, and any of the cells in the mask ``wanted``."""
+    def reliefs(self, is_needed: Callable[[Box], bool] = bool) -> Iterator[Relief]:
+        """Each patch that has any ground, and that is needed."""
         for patch in self.patches:
             part = patch.overlap(self.box)
-            if wanted is not None and not wanted[part.within(self.box)].any():
-                continue
             eye = np.ascontiguousarray(self.ground.elevation[part.within(self.ground.box)])
-            if np.isfinite(eye).any():
-                metres = self.dem.lattice.metres_per_cell(*patch.middle)
-                yield self._relief(part, (part.top, part.left), eye, metres, _GROWTH)
+            if np.isfinite(eye).any() and is_needed(part):
+                yield self._relief(part, (part.top, part.left), patch.middle, eye, _GROWTH)
 
     def at(self, row: float, column: float, height: float) -> Relief:
         """From a position within the box, so many metres above the ground."""
@@ -94,19 +92,21 @@ class Surroundings:
         eye = np.full((1, 1), np.nan, np.float32)
         if np.isfinite(around[1, 1]):
             eye[:] = np.average(np.nan_to_num(around), weights=weights) + height
-        metres = self.dem.lattice.metres_per_cell(row, column)
-        relief = self._relief(cell, (row, column), eye, metres, _EVERY_CROSSING)
+        relief = self._relief(cell, (row, column), (row, column), eye, _EVERY_CROSSING)
         return relief._replace(elevation=relief.elevation - np.float32(height))
 
     def _relief(
         self,
         box: Box,
         first: tuple[float, float],
+        middle: tuple[float, float],
         eye: np.ndarray,
-        metres: np.ndarray,
         growth: float,
     ) -> Relief:
+        """From viewpoints that begin at the position ``first``, with the north of ``middle``."""
         ground = self.ground
+        latitude, _ = self.dem.lattice.lat_lon(*middle)
+        metres = self.dem.lattice.metres_per_cell(*middle)
         cells_per_metre = np.linalg.inv(metres)
         per_metre = cells_per_metre @ np.array([EAST, NORTH])
         cell_size = float(np.hypot(*metres).min())
@@ -121,6 +121,7 @@ class Surroundings:
         is_incomplete = ground.is_filled[box.within(ground.box)] | (self._to_edge(box) < reach)
         return Relief(
             box,
+            float(latitude),
             eye.ravel(),
             tangents.reshape(len(AZIMUTHS), -1),
             _normals(around, cells_per_metre),
