@@ -19,7 +19,7 @@ _HOMES = {
     "hourly": "physics.hourly.radiation",
     "tilt": "physics.tilt.radiation",
     "terrain": "physics.terrain.radiation",
-    "horizon": "physics.terrain.horizon",
+    "horizon": "physics.horizon.skyline",
     "diffuse_fraction": "physics.fractions",
     "global_fraction": "physics.fractions",
     "place_values": "physics.fractions",
@@ -65,11 +65,11 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from gridsolar.physics.fractions import diffuse_fraction as diffuse_fraction
     from gridsolar.physics.fractions import global_fraction as global_fraction
     from gridsolar.physics.fractions import place_values as place_values
+    from gridsolar.physics.horizon.skyline import horizon as horizon
     from gridsolar.physics.hourly.radiation import hourly as hourly
     from gridsolar.physics.hourly.ratios import hourly_diffuse_fraction as hourly_diffuse_fraction
     from gridsolar.physics.hourly.ratios import hourly_ratio as hourly_ratio
     from gridsolar.physics.solar_position import solar_position as solar_position
-    from gridsolar.physics.terrain.horizon import horizon as horizon
     from gridsolar.physics.terrain.radiation import terrain as terrain
     from gridsolar.physics.tilt.radiation import tilt as tilt
     from gridsolar.stations.fitting.calibration import calibrate as calibrate

@@ -17,7 +17,7 @@ from gridsolar.kernels.tilt.light import HALF_BEAM_HEIGHT, beam_shape
 UP, NORMAL, EAST, NORTH = range(4)  # what the light is weighted by: see `tabulate`
 _LEVELS = 500  # of elevation. They are 0.11° apart at the horizon, and 0.23° at 45°.
 _MOMENTS = 360  # of a day, from sunrise to sunset
-_PARTS = 2  # sectors between two azimuths, over which the horizon is taken to change evenly
+_PARTS = 3  # sectors between two azimuths, over which the horizon is taken to change evenly
 _SECTORS = _PARTS * len(AZIMUTHS)
 
 

@@ -1,1 +1,1 @@
-"""`horizon` and `terrain`: the shade of mountains."""
+"""`terrain`: a coarse split, shaded on the cells of an elevation model."""

@@ -22,9 +22,9 @@ from gridsolar.io.reader.space.interpolation import cells_of
 from gridsolar.kernels.flags import IMPOSSIBLE, MISSING
 from gridsolar.kernels.terrain.averaging import add_flags, add_values, overlaps
 from gridsolar.periods import Periods
+from gridsolar.physics.horizon.relief import Surroundings, aspect_of
 from gridsolar.physics.terrain.cells import Cells
 from gridsolar.physics.terrain.open_sky import ON_PLANES, ON_THE_LEVEL, CoarseSplit, OpenSky
-from gridsolar.physics.terrain.relief import Surroundings, aspect_of
 from gridsolar.physics.terrain.shade import OF_THE_GROUND, Seasons, shaded
 from gridsolar.physics.tilt.plane import Plane
 from gridsolar.regions.lattice import Box, Lattice, smoothly

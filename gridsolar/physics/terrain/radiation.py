@@ -1,7 +1,6 @@
 """Radiation under the real horizon, on the cells of an elevation model."""
 
 import logging
-import re
 from collections.abc import Sequence
 from typing import Any, Unpack
 
@@ -24,9 +23,10 @@ from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
 from gridsolar.periods import Periods
 from gridsolar.physics.diffuse import diffuse
 from gridsolar.physics.finish import finish
+from gridsolar.physics.horizon.held_shade import warn_of_shade
+from gridsolar.physics.horizon.relief import open_for_shade
 from gridsolar.physics.terrain.cells import Cells
 from gridsolar.physics.terrain.on_grid import on_grid
-from gridsolar.physics.terrain.relief import open_for_shade
 from gridsolar.physics.terrain.shade import OF_THE_GROUND
 from gridsolar.physics.tilt.plane import DEFAULT_ALBEDO, Plane, checked_number, checked_plane
 from gridsolar.regions.region import Region, resolve
@@ -39,12 +39,6 @@ _AREA_OPTIONS = ("country", "region", "bbox")
 _AREA_ATTRS = ("gridsolar_region", "gridsolar_country", "gridsolar_region_wkt")
 _MARGIN = 2  # coarse cells around the result, to interpolate from and to fill a coast from
 _SHORTEST_MONTH = 28  # days
-# What gives away, in a file's name or attributes, radiation that holds shade already.
-_SHADED_PRODUCTS = {
-    "an earlier run of terrain": r"gridsolar_terrain",
-    "MeteoSwiss": r"MeteoSwiss|geosatclim",
-    "the Global Solar Atlas": r"(?i:solargis|global.?solar.?atlas|\bgsa[_\W])|\b(GHI|DIF)\.tif",
-}
 _GTI_OF_THE_SLOPE = "global irradiance on the ground's own slope, per area of the slope"
 
 
@@ -117,7 +111,7 @@ def terrain(
         klein=klein,
         **around(cells, sources, options),
     )
-    warn_of_shade(sources, horizontal)
+    warn_of_shade(horizontal)
     return on_terrain(
         horizontal,
         cells,
@@ -207,21 +201,6 @@ def around(cells: Cells, sources: list[Source], options: MapOptions) -> dict[str
     lat, lon = under["lat"].values, under["lon"].values
     height, width = (_MARGIN * _largest_step(degrees) for degrees in (lat, lon))
     return reading | {"bbox": _box(west - width, south - height, east + width, north + height)}
-
-
-def warn_of_shade(sources: list[Source], horizontal: xr.Dataset) -> None:
-    """Warn if the input's radiation is known to hold the shade of terrain already."""
-    said = " ".join(f"{source.name} {source.description}" for source in sources)
-    if "gridsolar_terrain" not in said and "global_model" in horizontal.attrs:
-        return  # relative sunshine is a share of what the horizon allows
-    for product, clue in _SHADED_PRODUCTS.items():
-        if re.search(clue, said):
-            warn(
-                f"The input seems to come from {product}, whose radiation holds the shade of "
-                "terrain already. It will be shaded twice, and valleys will come out too dark. "
-                "Use an input without shade, such as SARAH or ERA5."
-            )
-            return
 
 
 def _plane(tilt: float | str | None, azimuth: float | None) -> Plane | None:

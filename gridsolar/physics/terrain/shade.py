@@ -11,7 +11,7 @@ from gridsolar.kernels.terrain import sun_table
 from gridsolar.kernels.terrain.horizon import Normals, level_sky_view, plane_horizon, plane_sky_view
 from gridsolar.kernels.terrain.sun_table import above_horizon, levels_of
 from gridsolar.periods import HOUR, Periods
-from gridsolar.physics.terrain.relief import Relief, slope_of
+from gridsolar.physics.horizon.relief import Relief, slope_of
 from gridsolar.physics.tilt.plane import Plane
 
 OF_THE_GROUND = ("sky_view", "slope", "aspect", "elevation")  # which have no time axis

@@ -8,8 +8,8 @@ from synthetic_terrain import crater, landform, plain, slope, valley
 
 import gridsolar as gs
 from gridsolar.io.elevation.surface import open_dem
-from gridsolar.physics.terrain.horizon import at_sites
-from gridsolar.physics.terrain.relief import Surroundings
+from gridsolar.physics.horizon.relief import Surroundings
+from gridsolar.physics.horizon.skyline import at_sites
 
 AZIMUTH = np.radians(np.arange(0, 360, 10))
 TAN_30 = np.tan(np.radians(30))

@@ -168,9 +168,10 @@ def test_across_the_date_line(tmp_path, rough):
 
 def test_inputs_that_hold_shade_or_lie_elsewhere(rough):
     own = gs.terrain(sky(46, 9), rough, resolution="0.01deg").compute()
-    for shaded in (sky(46, 9).assign_attrs(institution="MeteoSwiss"), own):
-        with pytest.warns(gs.GridsolarWarning, match="shaded twice"):
-            gs.terrain(shaded, rough)
+    with pytest.raises(gs.GridsolarError, match="shaded twice"):
+        gs.terrain(own, rough)
+    with pytest.warns(gs.GridsolarWarning, match="shaded twice"):
+        gs.terrain(sky(46, 9).assign_attrs(institution="MeteoSwiss"), rough)
     with pytest.raises(gs.GridsolarError, match=r"has no cell on rough\.tif"):
         gs.terrain(sky(30, 30), rough)
     with pytest.raises(gs.GridsolarError, match=r"No cell of rough\.tif lies in Egypt"):

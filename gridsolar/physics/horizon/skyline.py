@@ -10,7 +10,7 @@ from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.elevation.surface import Dem, DemLike
 from gridsolar.kernels.terrain.horizon import AZIMUTHS, level_sky_view
 from gridsolar.keywords import option, public
-from gridsolar.physics.terrain.relief import (
+from gridsolar.physics.horizon.relief import (
     REACH,
     Relief,
     Surroundings,

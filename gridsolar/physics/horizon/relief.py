@@ -26,7 +26,7 @@ _LONGEST_RAY = 2500  # cells, which bounds the memory of a block and its margin
 # The cells that share one north, one scale and one latitude. Patches are counted from the corner
 # of the model, so that a cell's result does not depend on the block or the region that it is in.
 _PATCH = 32, 256
-_GROWTH = 2 ** (1 / 18)  # from one sample to the next on a grid: 4 %, and never exactly to a line
+_GROWTH = 2 ** (1 / 24)  # from one sample to the next on a grid: 3 %, and never exactly to a line
 _EVERY_CROSSING = 1.0001  # the same for a single place
 _SHORE = 10.0  # m. Where the data end lower than this, the sea is taken to begin.
 _EDGE_CELLS = 4  # a side of the squares by which the distance to the data's edge is measured

@@ -1,0 +1,1 @@
+"""The horizons and slopes of an elevation model, at places and on its cells."""
