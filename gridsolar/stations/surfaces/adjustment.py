@@ -26,7 +26,7 @@ from gridsolar.kernels.screening import flag_if, input_flag, screened_ghi
 from gridsolar.kernels.sphere import nearest_km
 from gridsolar.keywords import option, public
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
-from gridsolar.periods import MONTHS, Periods, to_dates
+from gridsolar.periods import DAY, MONTHS, Periods, to_dates
 from gridsolar.physics.diffuse import diffuse
 from gridsolar.physics.finish import finish
 from gridsolar.physics.hourly_split.hours import holds_instants
@@ -277,7 +277,9 @@ def _fitted(
 
 def _tell_of_bare_months(network: Network, periods: Periods) -> None:
     is_bare = np.isnan(network.normals).all(axis=0)
-    if bare := [MONTHS[month - 1] for month in np.unique(periods.month) if is_bare[month - 1]]:
+    # A month of hours often begins with the last one of the month before.
+    is_in_grid = np.bincount(periods.month - 1, periods.seconds, len(MONTHS)) >= DAY
+    if bare := [MONTHS[month] for month in np.flatnonzero(is_bare & is_in_grid)]:
         warn(f"Too few stations meet the grid in {', '.join(bare)}, so it is not corrected then.")
 
 

@@ -1,15 +1,17 @@
-"""The cells of a grid that is made from stations alone."""
+"""The cells of a grid that is made from stations alone, and the stations that bear on them."""
 
 import logging
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import shapely
 import xarray as xr
 
-from gridsolar.errors import GridsolarError
+from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.reader.space.axes import POSITION
 from gridsolar.io.reader.space.layout import MASK_ATTRS
+from gridsolar.io.stations.measurements import StationTable
 from gridsolar.keywords import option
 from gridsolar.regions.cells import touching
 from gridsolar.regions.longitudes import east_of, narrowest_span, repeated
@@ -24,14 +26,33 @@ _USUAL_MOST_CELLS = 100_000
 _MOST_CELLS = 200_000_000
 _LARGEST_SIZE = 10  # degrees
 _ON_THE_EDGE = 1e-6  # cells by which rounding may take a border past a cell's edge
+_NEAREST_STATION, _FURTHEST_STATION = 3, 10  # degrees from the region
 _KM_A_DEGREE = METRES_A_DEGREE / 1000
 _AXES = {"lat": "Y", "lon": "X"}
+
+
+def stations_near(table: StationTable, region: Region) -> StationTable:
+    """The table without the stations that are too far from a region to tell of its sky."""
+    places = table.frame.drop_duplicates("station").dropna(subset="lon")
+    points = shapely.points(east_of(-180, places["lon"].to_numpy(float)), places["lat"])
+    degrees = shapely.distance(repeated(region.geometry, -360, 360), points)
+    if len(places) and degrees.min() > _NEAREST_STATION:
+        raise GridsolarError(
+            f"No station lies in or near {region.name}. Check the area, and that latitude and "
+            "longitude are not swapped."
+        )
+    remote = places["station"][degrees > _FURTHEST_STATION]
+    if len(remote):
+        warn(
+            f"Left out {len(remote)} station(s) more than {_FURTHEST_STATION}° from {region.name}, "
+            f"such as {remote.iloc[0]}."
+        )
+    return replace(table, frame=table.frame[~table.frame["station"].isin(remote)])
 
 
 def cells_for(network: Network, region: Region | None, resolution: str | None) -> dict[str, Any]:
     """The coordinates of even cells in degrees over a region, or else round the stations."""
     if region:
-        _require_a_station_near(network, region)
         wests, souths, easts, norths = shapely.bounds(shapely.get_parts(region.geometry)).T
     else:
         margin = min(network.spacing_km / 2, network.far_km) / _KM_A_DEGREE
@@ -72,13 +93,3 @@ def _centres(low: float, high: float, size: float) -> np.ndarray:
     first = np.floor(low / size + _ON_THE_EDGE)
     stop = max(np.ceil(high / size - _ON_THE_EDGE), first + 2)
     return ((np.arange(first, stop) + 0.5) * size).round(10)
-
-
-def _require_a_station_near(network: Network, region: Region) -> None:
-    area = repeated(region.geometry, -360, 360)
-    stations = shapely.multipoints(np.stack([east_of(-180, network.lon), network.lat], axis=1))
-    if shapely.distance(area, stations) * _KM_A_DEGREE > max(network.far_km, network.spacing_km):
-        raise GridsolarError(
-            f"No station lies in or near {region.name}. Check the area, and that latitude and "
-            "longitude are not swapped."
-        )

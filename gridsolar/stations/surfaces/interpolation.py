@@ -26,7 +26,7 @@ from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
 from gridsolar.periods import MONTHS, Periods
 from gridsolar.physics.finish import finish
 from gridsolar.regions.region import resolve
-from gridsolar.stations.surfaces.cells import cells_for
+from gridsolar.stations.surfaces.cells import cells_for, stations_near
 from gridsolar.stations.surfaces.evidence import (
     Evidence,
     far_attrs,
@@ -70,7 +70,7 @@ def interpolate(
     Parameters
     ----------
     stations : a table from `read_stations`, or anything that it takes, with its `options`. Each
-        station has global radiation, sunshine or both. Those outside the area count too.
+        station has global radiation, sunshine or both. Those within 10° of the area count too.
     country, region, bbox : the area, as for `open_grid`. By default a box round the stations.
     resolution : the size of a cell, such as "0.05deg" or "5km". By default a round size that
         gives up to 100,000 cells.
@@ -87,7 +87,8 @@ def interpolate(
     names = metadata.requested(variables, _USUAL, _FURTHER)
     units = metadata.output_units(units)
     area = resolve(country, region, bbox, options.get("strict", False))
-    source = with_global(read_stations(stations, **options).monthly(), global_model)
+    table = read_stations(stations, **options).monthly()
+    source = with_global(stations_near(table, area) if area else table, global_model)
     table = source.table
     rows = table.frame.join(sky_of(table.frame, table.step))
     network = _network(table, rows.assign(basis=rows["h0"]), "have radiation or sunshine")

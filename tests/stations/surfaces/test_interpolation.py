@@ -195,6 +195,15 @@ def test_a_network_across_the_date_line_gets_a_narrow_grid():
     assert_true_sky(found.sel(lat=slice(20.5, 22.5), lon=slice(179, 181)))
 
 
+def test_stations_on_another_continent_lend_no_months():
+    remote = network(years=[2001], corner=(45, 7)).assign(
+        station=lambda rows: "far " + rows.station
+    )
+    with pytest.warns(gs.GridsolarWarning, match="Left out 16 station"):
+        found = clearness_of(pd.concat([network(years=[2018]), remote]))
+    assert set(found.time.dt.year.values) == {2018}
+
+
 def test_polar_night_needs_no_station():
     table = network(corner=(76, 0), sky=lambda lat, lon, month: 0.4 + 0 * lat)
     grid = gs.interpolate(table.drop(columns=SUNSHINE), resolution="1deg").compute()
