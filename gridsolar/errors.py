@@ -6,9 +6,14 @@ A message names the option that settles it through `keywords.option`.
 import inspect
 import warnings
 
+from gridsolar.urls import without_secrets
+
 
 class GridsolarError(ValueError):
     """A fault in the input or the options. The message names the cause and the remedy."""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(without_secrets(message))
 
     @property
     def with_flags(self) -> str:
@@ -25,7 +30,7 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("gridsolar."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, GridsolarWarning, stacklevel=level)
+    warnings.warn(without_secrets(message), GridsolarWarning, stacklevel=level)
 
 
 def doubt(message: str, strict: bool) -> None:

@@ -1,14 +1,30 @@
 import os
+import tempfile
 from pathlib import Path
 
 import dask
 import pytest
 from click.testing import CliRunner
+from servers import Server
 
 from gridsolar import blocks
 from gridsolar.cli.main import main
 
 pytest_plugins = ["chains.runs", "synthetic_results", "synthetic_stations"]
+
+
+def pytest_configure(config):
+    """No test, and no example in the manual, may reach a real store or use real credentials.
+
+    So by default the short name and the S3 client lead to an empty server of the suite's own.
+    """
+    folder = tempfile.TemporaryDirectory()
+    empty = Server(folder.name)
+    config.add_cleanup(folder.cleanup)
+    config.add_cleanup(empty.stop)
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        del os.environ[name]
+    os.environ.update(empty.environment())
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gridsolar.errors import GridsolarError, warn
+from gridsolar.urls import shown, without_secrets
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,6 +41,7 @@ def computing_on(
 def history() -> str:
     """The time and the command, as CF's history attribute wants them."""
     arguments = click.get_current_context().meta.get("arguments", [])
+    arguments = [without_secrets(shown(word)) for word in arguments]
     return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}: {shlex.join(['gridsolar', *arguments])}"
 
 
@@ -54,13 +56,15 @@ def produce(
     **keywords: Any,
 ) -> None:
     """Run a function such as `diffuse`, store the result, map `drawn` if asked, and sum it up."""
+    from gridsolar.io.writer.bucket import Bucket
     from gridsolar.io.writer.output import Output, format_of, how_to_resume
 
     names = [name.strip() for name in variables.split(",")] if variables else None
     split, overwrite, resume = (keywords.pop(key) for key in ("split", "overwrite", "resume"))
     precision = keywords.pop("precision", None)
     check = keywords.get("check", True)
-    format_of(Path(output))
+    if not Bucket.of(output):
+        format_of(Path(output))
     if picture:
         _check_picture(picture, inputs, drawn, names, overwrite)
     with computing_on(keywords.pop("workers"), keywords.pop("scheduler"), how_to_resume()):

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING
 
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.keywords import option
+from gridsolar.urls import is_url, shown
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -39,6 +40,8 @@ def inputs_of(dataset: xr.Dataset) -> list[str]:
 
 def check_target(path: PathLike, overwrite: bool, inputs: Iterable[PathLike] = ()) -> None:
     """Stop unless ``path`` may be written."""
+    if is_url(path):
+        raise url_refused(path)
     path = Path(path)
     target = path.resolve()
     for source in (Path(name).resolve() for name in inputs):
@@ -49,6 +52,13 @@ def check_target(path: PathLike, overwrite: bool, inputs: Iterable[PathLike] = (
             )
     if path.exists() and not overwrite:
         raise GridsolarError(f"{path} exists. Pass {option('overwrite', True)} to replace it.")
+
+
+def url_refused(path: PathLike) -> GridsolarError:
+    return GridsolarError(
+        f"Cannot write {shown(os.fspath(path))}. The only URL that can be written is a Zarr store "
+        "of gridded results, as s3://BUCKET/NAME.zarr. Give a local name, and upload it afterwards."
+    )
 
 
 def beside(path: Path, suffix: str) -> Path:
@@ -211,6 +221,8 @@ def replacing(
 
     It has the same name in a hidden folder, so libraries can choose a format by its suffix.
     """
+    if is_url(path):
+        raise url_refused(path)
     path = Path(os.path.abspath(path))  # noqa: PTH100 (resolving would follow a link)
     with locked(path), explaining(path):
         check_target(path, overwrite, inputs)

@@ -24,6 +24,7 @@ from gridsolar.io.reader.formats.sources import Source, open_sources
 from gridsolar.io.reader.options import Options
 from gridsolar.io.reader.own_split import with_same_gaps
 from gridsolar.io.reader.provenance import estimate_attrs, provenance
+from gridsolar.io.reader.remote_dates import worth_fetching
 from gridsolar.io.reader.series import Series, daylight_variables, read_all
 from gridsolar.io.reader.space.layout import read_layout
 from gridsolar.io.reader.space.window import Window, whole
@@ -95,6 +96,7 @@ class Reading:
             averagers = self._of_mean_days(averagers, float(attrs.get("gridsolar_utc_offset", 0)))
             step = averagers[0].step
         periods = between(shared_periods(averagers), self.options.start, self.options.end)
+        periods = worth_fetching(periods, averagers)
         values: dict[str, Any] = {}
         for averager in averagers:
             averager.require_a_complete_day()

@@ -118,13 +118,16 @@ class Averager:
             steps_together = max(steps_together, _LONGEST_MONTH)
         return self.series.stack.tile(steps_together)
 
-    def values(self, periods: Periods, tile: tuple[int, ...]) -> Any:
-        """The means over ``periods``, which must be among its own."""
-        series, stack = self.series, self.series.stack
+    def entries_in(self, periods: Periods) -> Entries:
         starts = self.entries.periods.start
         if self.step != "subdaily":
             starts = Periods.containing(starts, self.step, periods.calendar).start
-        entries = self.entries[np.isin(starts, periods.start)]
+        return self.entries[np.isin(starts, periods.start)]
+
+    def values(self, periods: Periods, tile: tuple[int, ...]) -> Any:
+        """The means over ``periods``, which must be among its own."""
+        series, stack = self.series, self.series.stack
+        entries = self.entries_in(periods)
         covered, edges = entries.periods, np.arange(len(entries.steps) + 1)
         if self._makes_days:
             covered, edges = entries.periods.groups("day")

@@ -17,6 +17,7 @@ from gridsolar.blocks import BLOCK_CELLS
 from gridsolar.errors import GridsolarError
 from gridsolar.io.hdf5 import StoredVariable
 from gridsolar.io.reader.formats.files import TOKEN, version_of
+from gridsolar.io.reader.formats.remote import chunk_versions
 from gridsolar.io.reader.formats.zarr_store import versions
 from gridsolar.io.reader.packing import UNLIMITED, Packing
 from gridsolar.io.reader.space.layout import Layout, TimeDims, time_dims
@@ -43,6 +44,7 @@ class Piece:
     packing: Packing
     versions: np.ndarray | None  # ERA5's expver positions, final data first
     token: str | None  # identifies data that are read lazily; None for data already in memory
+    is_remote: bool = False
 
     @classmethod
     def of(cls, found: Found, time_dim: TimeDims, layout: Layout, index: Index) -> Piece:
@@ -54,6 +56,11 @@ class Piece:
             versions = np.argsort(source.dataset["expver"].values.astype(int))
         stored, last = list(layout.dims.values()), len(index) - 1
         axes = [time_dims(time_dim), *([dim] for dim in stored[:last]), stored[last:]]
+        is_remote = bool(source.file and source.file.is_remote)
+        if is_remote:
+            places = zip(axes[1:], index.values(), strict=True)
+            cells = {axis[0]: at for axis, at in places if len(axis) == 1}
+            token = tokenize(token, repr(chunk_versions(variable, cells)))
         return cls(
             name=source.name,
             data=data,
@@ -64,6 +71,7 @@ class Piece:
             packing=Packing.of(variable, stored=source.format in ("NetCDF", "Zarr")),
             versions=versions,
             token=token,
+            is_remote=is_remote,
         )
 
     @property
@@ -99,6 +107,15 @@ class Piece:
             )
             count *= int(chunks) * size
         return count
+
+    def bytes_a_time_chunk(self, cells: tuple[np.ndarray, ...]) -> int:
+        """The uncompressed size of the chunks that hold one step at these positions."""
+        steps, *_ = self.chunk_shape
+        values = steps
+        for dims, at, part in zip(self.axes[1:], self.index, cells, strict=True):
+            chunks = self._chunk_of(dims, at[part]).max() + 1
+            values *= int(chunks) * math.prod(self.chunks[dim] for dim in dims)
+        return values * getattr(self.data, "dtype", np.dtype(np.float32)).itemsize
 
     def read(self, steps: np.ndarray, cells: tuple[np.ndarray, ...]) -> Any:
         """The values at these steps and these positions in the window. It may be a view."""
@@ -194,13 +211,13 @@ def _reader(found: Found) -> tuple[Any, str | None]:
     if not source.file:
         return variable, _token_of_unloaded(variable, source.dataset, found.name)
     name = found.path
+    if TOKEN in variable.encoding:
+        return variable, tokenize(variable.encoding[TOKEN])
     if source.format == "NetCDF":
         compressed = bool(variable.encoding.get("zlib"))
         stored = StoredVariable(source.file, name, variable.shape, compressed)
         return stored, repr(stored)
-    if source.format == "Zarr":
-        return variable, tokenize(str(source.file), name, repr(versions(source.file.path / name)))
-    return variable, tokenize(variable.encoding[TOKEN])
+    return variable, tokenize(str(source.file), name, repr(versions(source.file.path / name)))
 
 
 def _token_of_unloaded(variable: xr.Variable, dataset: xr.Dataset, name: str) -> str | None:

@@ -20,17 +20,26 @@ class Product:
     restart: int | str | None = None  # of running values: so many seconds from 00 UTC, or "run"
     daylight: str | None = None  # the variable with the day length, if means cover daylight only
     local_days: bool = False
+    grows: bool = False  # its store's time axis runs on into empty dates to come
 
 
 # The first row that fits is taken. The kinds of ERA5 look alike until their values are seen.
 PRODUCTS = {
     "era5": Product(
-        "ssrd", signature=r"ECMWF|ERA5|GRIB|\bJ", stamp="end", seconds=HOUR, totals="daily total"
+        "ssrd|surface_solar_radiation_downwards",
+        signature=r"ECMWF|ERA5|GRIB|\bJ",
+        stamp="end",
+        seconds=HOUR,
+        totals="daily total",
     ),
     "era5-land": Product(stamp="end", seconds=HOUR, totals="daily total", restart=DAY),
     "era-interim": Product(stamp="end", totals="daily total", restart=12 * HOUR),
     "era5-monthly": Product(step="month", totals="daily total"),
-    "era5-rate": Product("msdwswrf|avg_sdswrf", stamp="end", seconds=HOUR),
+    "era5-rate": Product(
+        "msdwswrf|avg_sdswrf|mean_surface_downward_short_wave_radiation_flux",
+        stamp="end",
+        seconds=HOUR,
+    ),
     "atlite": Product(
         "influx(_direct|_diffuse)?", signature=r"\bera5\b", stamp="end", seconds=HOUR
     ),
@@ -45,7 +54,7 @@ PRODUCTS = {
     "daymet": Product(
         "srad", signature="Daymet|daylight", step="day", daylight="dayl", local_days=True
     ),
-    "power": Product("ALLSKY_SFC_SW_DWN", totals="daily total", local_days=True),
+    "power": Product("ALLSKY_SFC_SW_DWN", totals="daily total", local_days=True, grows=True),
     "wrf": Product("SWDOWN", signature=r"\bWRF\b", stamp="instant"),
     "gfs": Product(stamp="end", restart=6 * HOUR),
     "forecast": Product(stamp="end", restart="run"),

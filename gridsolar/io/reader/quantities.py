@@ -36,7 +36,9 @@ _CLUES = {
     ),
     "direct": _Clues(
         f"surface_direct{_FLUX}",
-        "influx_direct|fdir|msdrswrf|avg_sdirswrf|SID|SISDIR|bhi|SWDDIR|ASWDIR_S|rsdsdir",
+        "influx_direct|fdir|msdrswrf|avg_sdirswrf|SID|SISDIR|bhi|SWDDIR|ASWDIR_S|rsdsdir"
+        "|total_sky_direct_solar_radiation_at_surface"
+        "|mean_surface_direct_short_wave_radiation_flux",
         r"(direct|beam).*horizontal",
     ),
     "diffuse": _Clues(

@@ -69,6 +69,11 @@ class Stack:
         return any(piece.is_dask for piece in self.pieces)
 
     @cached_property
+    def is_remote(self) -> bool:
+        """Whether reading costs a download, so that nothing should be read without need."""
+        return any(piece.is_remote for piece in self.pieces)
+
+    @cached_property
     def owner(self) -> np.ndarray:
         """The piece that holds each step."""
         return np.repeat(np.arange(len(self.pieces)), [piece.steps for piece in self.pieces])

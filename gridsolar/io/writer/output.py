@@ -10,7 +10,7 @@ import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import partial
 from pathlib import Path
@@ -24,6 +24,7 @@ from gridsolar.errors import GridsolarError
 from gridsolar.io import atomic
 from gridsolar.io.atomic import PathLike
 from gridsolar.io.reader.formats.sources import is_zarr
+from gridsolar.io.writer.bucket import Bucket
 from gridsolar.io.writer.description import truthful
 from gridsolar.io.writer.flag_counts import Written
 from gridsolar.io.writer.formats.table import write_table
@@ -90,6 +91,7 @@ class Output:
     pieces: dict[Path, xr.Dataset]  # one, or one a year
     exports: dict[Path, dict[Path, Export]]  # for each piece of a GeoTIFF or CSV output
     inputs: list[str]
+    bucket: Bucket | None  # with one, `path` only names the local work
 
     @classmethod
     def of(
@@ -100,6 +102,8 @@ class Output:
         variables: Sequence[str] | None,
         precision: float | None,
     ) -> Output:
+        bucket = Bucket.of(path)
+        path = bucket.staging if bucket else path
         path = Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100 (links stay links)
         kind = format_of(path)
         dataset = _as_dataset(dataset)
@@ -119,7 +123,7 @@ class Output:
         pieces = _by_year(dataset, path, split, kind) if split else {path: dataset}
         exported = pieces if kind in (Format.GEOTIFF, Format.CSV) else {}
         exports = {file: _exports(piece, names, file, kind) for file, piece in exported.items()}
-        return cls(path, kind, names, pieces, exports, inputs)
+        return cls(path, kind, names, pieces, exports, inputs, bucket)
 
     @property
     def targets(self) -> list[Path]:
@@ -136,6 +140,8 @@ class Output:
     ) -> Written:
         """Write the files. ``then`` is given NetCDF or Zarr with the same values, to read."""
         as_zarr = self.kind is Format.ZARR
+        if self.bucket:
+            self.bucket.check(overwrite, self.inputs)
         with atomic.locked(self.path), atomic.explaining(self.path, how_to_resume()):
             for target in self.targets:
                 atomic.check_target(target, overwrite, self.inputs)
@@ -157,10 +163,13 @@ class Output:
                 self._publish(finished)
                 with _dropping_on_error(folder):
                     if then:
-                        then(finished if self.exports else self.targets)
-        return written
+                        then(finished if self.exports or self.bucket else self.targets)
+        return replace(written, paths=[str(self.bucket.url)]) if self.bucket else written
 
     def _publish(self, drafts: list[Path]) -> None:
+        if self.bucket:
+            self.bucket.publish(*drafts)
+            return
         files = dict(zip(self.pieces, drafts, strict=True))
         for piece, wanted in self.exports.items():
             source = files.pop(piece)

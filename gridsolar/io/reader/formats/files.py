@@ -67,6 +67,10 @@ class InputFile:
     def __str__(self) -> str:
         return f"{self.path}/{self.member}" if self.member else str(self.path)
 
+    @property
+    def is_remote(self) -> bool:
+        return False
+
     def local(self) -> Path:
         """Where to open it. Each process unpacks a member once, and removes it as it ends."""
         if version_of(self.path) != self.version:
@@ -119,7 +123,7 @@ def missing_extra(name: str, kind: str, extra: str) -> GridsolarError:
 
 
 class BoxReader(Protocol):
-    """Reads float32 values, with NaN where they are missing."""
+    """Reads the values in a box."""
 
     @property
     def shape(self) -> tuple[int, ...]: ...
@@ -133,10 +137,12 @@ def on_disk(
     chunks: tuple[int, ...],
     attrs: dict[str, Any],
     token: str,
+    dtype: Any = np.float32,
 ) -> xr.Variable:
     """A variable that reads only what is asked of it. ``chunks`` is what is stored together."""
     encoding = {"preferred_chunks": dict(zip(dims, chunks, strict=True)), TOKEN: token}
-    return xr.Variable(dims, _indexing().LazilyIndexedArray(_Boxes(reader)), attrs, encoding)
+    values = _indexing().LazilyIndexedArray(_Boxes(reader, np.dtype(dtype)))
+    return xr.Variable(dims, values, attrs, encoding)
 
 
 def _indexing() -> Any:
@@ -151,8 +157,8 @@ def _indexing() -> Any:
 
 
 class _Boxes(BackendArray):
-    def __init__(self, reader: BoxReader) -> None:
-        self.reader, self.shape, self.dtype = reader, reader.shape, np.dtype(np.float32)
+    def __init__(self, reader: BoxReader, dtype: np.dtype) -> None:
+        self.reader, self.shape, self.dtype = reader, reader.shape, dtype
 
     def __getitem__(self, key: Any) -> Any:
         indexing = _indexing()

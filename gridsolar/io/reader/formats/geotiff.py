@@ -2,6 +2,7 @@
 
 import warnings
 from collections import defaultdict
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
@@ -21,6 +22,7 @@ from gridsolar.io.reader.formats.bands import (
 )
 from gridsolar.io.reader.formats.files import Box, InputFile, Note, Part, missing_extra, on_disk
 from gridsolar.io.reader.formats.limits import check_length
+from gridsolar.io.reader.formats.remote import RemoteFile
 
 _OF_THE_VARIABLE = ("standard_name", "long_name", "units", "cell_methods")
 _WORLDCLIM = {"title": "WorldClim 2", "units": "kJ m-2 day-1"}
@@ -40,9 +42,9 @@ def open_parts(
         raise missing_extra(name, "a GeoTIFF", "gis") from None
 
     stem = PurePath(name).stem
-    with warnings.catch_warnings(action="ignore"):  # of no position, which `_axes` explains
-        raster = _opened(file)
-    with raster:
+    with ExitStack() as stack:
+        with warnings.catch_warnings(action="ignore"):  # of no position, which `_axes` explains
+            raster = stack.enter_context(_opened(file))
         tags = (_WORLDCLIM if labels.is_worldclim(stem) else {}) | raster.tags()
         dims, coords = _axes(raster, file, name)
         alpha = _alpha_bands(raster)
@@ -72,6 +74,8 @@ def open_parts(
 def _opened(file: InputFile) -> Any:
     import rasterio
 
+    if isinstance(file, RemoteFile):
+        return file.web.raster()
     return rasterio.open(file.local(), driver="GTiff")
 
 
@@ -146,6 +150,8 @@ def _crs_beside(file: InputFile) -> Any:
     """A world file has no coordinate system, so a .prj file often goes with it."""
     import rasterio
 
+    if file.is_remote:
+        return None
     beside = file.local().with_suffix(".prj")
     return rasterio.CRS.from_wkt(beside.read_text()) if beside.is_file() else None
 

@@ -34,7 +34,7 @@ def check_size(dataset: xr.Dataset, file: InputFile, name: str) -> None:
     for dim, length in dataset.sizes.items():
         check_length(length, str(dim), name)
     declared = max((v.size * v.dtype.itemsize for v in dataset.variables.values()), default=0)
-    if declared <= MAX_UNSTORED_BYTES:
+    if declared <= MAX_UNSTORED_BYTES or file.is_remote:
         return
     stored = 0
     for stored_file in file.path.rglob("*") if file.path.is_dir() else [file.local()]:

@@ -4,6 +4,7 @@ import glob
 import os
 import re
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 from typing import Any, TypeVar
@@ -14,17 +15,29 @@ import xarray as xr
 from gridsolar.arguments import is_path
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atomic import inputs_of
-from gridsolar.io.reader.formats import geotiff, grib, labels, netcdf, zarr_store, zip_archive
+from gridsolar.io.reader.formats import (
+    geotiff,
+    grib,
+    labels,
+    netcdf,
+    power,
+    remote,
+    zarr_store,
+    zip_archive,
+)
 from gridsolar.io.reader.formats.files import InputFile, Note, Part, sidecars
 from gridsolar.io.reader.formats.limits import check_size, not_a_grid
 from gridsolar.io.reader.formats.zarr_store import is_zarr
+from gridsolar.io.remote.transfer import Url
 from gridsolar.keywords import option
+from gridsolar.urls import is_url
 
 # A folder or an archive stands for the first of these kinds that it has any of.
 _SUFFIXES = (r"\.nc4?", r"\.gri?b[12]?", r"\.tiff?", r"\.zip")
 _FORMATS = {"NetCDF": netcdf, "GeoTIFF": geotiff, "GRIB": grib}
 _OF_AN_OUTPUT = ("ghi", "dhi", "bhi", "quality")
 OTHER_FORMAT = "a grid in another format than those that are read"
+_FOUND_AT_ONCE = 8  # URLs
 _Name = TypeVar("_Name", str, Path)
 
 
@@ -49,6 +62,8 @@ class Source:
     @property
     def files(self) -> list[str]:
         """The files behind it, as far as they are known."""
+        if self.file and self.file.is_remote:
+            return [str(self.file)]
         return [str(self.path.resolve())] if self.path else inputs_of(self.dataset)
 
     @property
@@ -69,15 +84,47 @@ def open_sources(inputs: Any, date: Any = None) -> list[Source]:
         return items
     date = None if date is None else labels.parse_date(date)
     sources = _open_all(*_paths(items), date)
-    if all(is_path(item) for item in items):
+    if all(map(_is_local, items)):
         sources += _rest_of_the_output(sources, date)
+    sources += _open_remote([item for item in items if is_path(item) and not _is_local(item)], date)
     sources += [_wrap(item) for item in items if not is_path(item)]
     return sources if date is None else _dated(sources, date)
 
 
 def _open_all(paths: list[Path], notes: list[Note], date: np.datetime64 | None) -> list[Source]:
     """The first source carries the notes on folders and archives."""
-    files = [file for path in paths for file in _files_in(path, notes)]
+    return _sources([file for path in paths for file in _files_in(path, notes)], notes, date)
+
+
+def _is_local(item: Any) -> bool:
+    return is_path(item) and not (is_url(item) or power.is_short_name(item))
+
+
+def _open_remote(items: list[Any], date: np.datetime64 | None) -> list[Source]:
+    urls = dict.fromkeys(Url.of(item) for item in items if is_url(item))
+    with ThreadPoolExecutor(_FOUND_AT_ONCE) as pool:
+        files = list(pool.map(_file_at, urls))
+    sources = _sources(files, [], date)
+    for name in dict.fromkeys(os.fspath(item).lower() for item in items if not is_url(item)):
+        url = power.url_of(name)
+        with power.explaining(name):
+            file = remote.RemoteFile.find(url)
+            root = power.credited(_open(name, file, "Zarr", date, *labels.read_names([""])), name)
+        sources.append(Source(name, root, file, "Zarr"))
+    return sources
+
+
+def _file_at(url: Url) -> tuple[str, InputFile, str]:
+    name, file = str(url), remote.RemoteFile.find(url)
+    kind = "Zarr" if file.is_zarr else _format_of(file.head(), name, in_archive=False)
+    if kind == "ZIP":
+        raise GridsolarError(f"{name} is a ZIP archive, which cannot be read by URL. Download it.")
+    return name, file, kind
+
+
+def _sources(
+    files: list[tuple[str, InputFile, str]], notes: list[Note], date: np.datetime64 | None
+) -> list[Source]:
     stems = [PurePath(name).stem if kind == "GeoTIFF" else "" for name, _, kind in files]
     sources = []
     for (name, file, kind), file_name in zip(files, labels.read_names(stems), strict=True):
@@ -101,7 +148,7 @@ def _rest_of_the_output(sources: list[Source], date: np.datetime64 | None) -> li
 
 
 def input_paths(inputs: Any) -> list[Path]:
-    """Every file or store meant, once each, with patterns and folders expanded."""
+    """Every local file or store meant, once each, with patterns and folders expanded."""
     paths, _ = _paths(_listed(inputs))
     return paths
 
@@ -109,7 +156,7 @@ def input_paths(inputs: Any) -> list[Path]:
 def _paths(items: list[Any]) -> tuple[list[Path], list[Note]]:
     """The inputs' paths, and what their folders hold besides."""
     notes: list[Note] = []
-    paths = [path for item in items if is_path(item) for path in _expand(item, notes)]
+    paths = [path for item in items if _is_local(item) for path in _expand(item, notes)]
     beside = {name for path in paths for name in sidecars(str(path))}  # as `ghi*` matches too
     distinct = {path.resolve(): path for path in paths if str(path) not in beside}
     return list(distinct.values()), notes
@@ -173,8 +220,11 @@ def _format(file: InputFile, name: str) -> str:
     if file.path.is_dir():
         return "Zarr"
     with file.local().open("rb") as opened:
-        head = opened.read(2**16)
-    if head.startswith((b"PK\3\4", b"PK\5\6")) and not file.member:
+        return _format_of(opened.read(2**16), name, in_archive=bool(file.member))
+
+
+def _format_of(head: bytes, name: str, in_archive: bool) -> str:
+    if head.startswith((b"PK\3\4", b"PK\5\6")) and not in_archive:
         return "ZIP"
     if kind := next((kind for kind, module in _FORMATS.items() if module.recognises(head)), None):
         return kind
@@ -188,6 +238,8 @@ def _open(
     try:
         if kind == "GeoTIFF":
             parts = geotiff.open_parts(file, name, date, file_name)
+        elif isinstance(file, remote.RemoteFile) and file.is_read_in_parts:
+            parts = remote.open_parts(file, name)
         else:
             parts = _FORMATS.get(kind, zarr_store).open_parts(file, name)
         for part in parts:

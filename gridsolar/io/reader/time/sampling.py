@@ -107,7 +107,9 @@ def _sampled_steps(
     seconds, positions = np.unique(clues.axis.seconds, return_index=True)
     first, last = limits(clues.options.start, clues.options.end, clues.axis.calendar)
     wanted = (seconds >= first - DAY) & (seconds <= last + DAY)
-    if clues.spacing <= DAY and wanted.any():
+    if stack.is_remote:  # only what the run will fetch anyway
+        wanted = (seconds >= first) & (seconds < last)
+    if (clues.spacing <= DAY or stack.is_remote) and wanted.any():
         seconds, positions = seconds[wanted], positions[wanted]
     steps_a_day = max(DAY // (clues.spacing or DAY), 1)
     day_starts = np.flatnonzero(np.diff((seconds - seconds.min()) // DAY, prepend=-1))

@@ -1,0 +1,125 @@
+"""One file on a server, as a file object for GDAL and HDF5 that fetches only what they read."""
+
+from __future__ import annotations
+
+import io
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from gridsolar.errors import GridsolarError
+from gridsolar.io.remote.cache import FETCHED
+from gridsolar.io.remote.transfer import TransferError, Url, Version, fetch, version_at
+
+PAGE = 4096  # bytes. Headers are read in many small steps, which share a page.
+
+
+@dataclass(frozen=True)
+class WebFile:
+    """It holds no connection, so it pickles, and its repr changes only with its contents."""
+
+    url: Url
+    version: Version
+    # A server's tag may miss a change within a second, so no two openings share fetched bytes.
+    visit: str = field(default_factory=lambda: uuid.uuid4().hex, repr=False, compare=False)
+
+    @classmethod
+    def at(cls, url: Url) -> WebFile | None:
+        """None if the server has no such file."""
+        version = version_at(url)
+        return None if version is None else cls(url, version)
+
+    @property
+    def size(self) -> int:
+        if self.version.size is None:
+            raise TransferError(f"The server does not say how long {self.url} is. Download it.")
+        return self.version.size
+
+    def read(self, start: int, stop: int) -> bytes:
+        stop = min(stop, self.size)
+        if stop <= start:
+            return b""
+        if whole := FETCHED.peek(self.visit):
+            return whole[start:stop]
+        page = start // PAGE * PAGE
+        in_one_page = stop <= page + PAGE
+        part = range(page, min(page + PAGE, self.size)) if in_one_page else range(start, stop)
+        data = FETCHED.get((self.visit, part), lambda: self._fetch(part)) or b""
+        return data[start - part.start : stop - part.start]
+
+    def _fetch(self, part: range) -> bytes:
+        reply = fetch(self.url, part)
+        # A weak tag, or none, may stand for a strong one in another reply.
+        now = reply and (reply.version or self.version)
+        differs = now and self.version.tag.removeprefix("W/") != now.tag.removeprefix("W/")
+        if reply is None or (now and now.size not in (None, self.size)) or differs:
+            raise TransferError(f"{self.url} changed while it was being read.")
+        if not reply.is_whole:
+            return reply.data
+        FETCHED.get(self.visit, lambda: reply.data)
+        return reply.data[part.start : part.stop]
+
+    @contextmanager
+    def opened(self) -> Iterator[_Reader]:
+        """A failed request is raised at the end, whatever a library has made of it meanwhile."""
+        reader = _Reader(self, [])
+        try:
+            yield reader
+        except Exception:
+            if not reader.failures:
+                raise
+        if reader.failures:
+            raise reader.failures[0]
+
+    @contextmanager
+    def raster(self, driver: str = "GTiff") -> Iterator[Any]:
+        """The file in rasterio. GDAL never learns the URL, so its messages cannot quote it."""
+        import rasterio
+
+        with self.opened() as first:
+
+            def opener(path: str, mode: str = "rb") -> _Reader:
+                if path != self.url.name:  # a sidecar
+                    raise FileNotFoundError(path)
+                return _Reader(self, first.failures)
+
+            with (
+                rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"),
+                rasterio.open(self.url.name, driver=driver, opener=opener) as raster,
+            ):
+                yield raster
+
+
+class _Reader(io.RawIOBase):
+    """C libraries call it, and exceptions cannot pass through them. So a failure is noted."""
+
+    def __init__(self, file: WebFile, failures: list[GridsolarError]) -> None:
+        self.file, self.failures = file, failures
+        self._size, self._position = file.size, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        origins = {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self._size}
+        self._position = origins[whence] + offset
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        target = memoryview(buffer).cast("B")
+        if self.failures:
+            return 0
+        try:
+            data = self.file.read(self._position, self._position + len(target))
+        except GridsolarError as error:
+            self.failures.append(error)
+            return 0
+        target[: len(data)] = data
+        self._position += len(data)
+        return len(data)
