@@ -32,6 +32,8 @@ bench: $(VENV)/.installed-dev
 	@echo
 	$(BIN)/python benchmarks/tilt.py
 	@echo
+	$(BIN)/python benchmarks/terrain.py
+	@echo
 	$(BIN)/python benchmarks/jobs.py
 
 $(BIN)/python:

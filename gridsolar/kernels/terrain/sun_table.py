@@ -36,6 +36,7 @@ def tabulate(latitude: float, declinations: np.ndarray) -> np.ndarray:
     """
     table = np.zeros((4, _SECTORS, _LEVELS + 1))
     cos_lat, sin_lat = math.cos(latitude), math.sin(latitude)
+    has_risen = False
     for declination in declinations:
         cosine, sine = math.cos(declination), math.sin(declination)
         sunset = math.acos(min(max(-sin_lat * sine / (cos_lat * cosine), -1.0), 1.0))
@@ -46,14 +47,20 @@ def tabulate(latitude: float, declinations: np.ndarray) -> np.ndarray:
             )
             if up > 0:
                 _add_sun(table, east, north, up, sunset * beam_shape(up, HALF_BEAM_HEIGHT))
-    if table[UP].sum() == 0:  # any beam in polar night has come from a neighbour, and grazes
+                has_risen = True
+    if not has_risen:  # any beam in polar night has come from a neighbour, and grazes
         _add_sun(table, 0.0, -math.copysign(1.0, latitude), 1e-6, 1.0)
 
-    table[UP] /= table[UP].sum()
-    table[NORMAL:] /= table[NORMAL].sum()
-    for level in range(_LEVELS - 1, -1, -1):
-        table[:, :, level] += table[:, :, level + 1]
-    return table.astype(np.float32)
+    shares = np.zeros(table.shape, np.float32)
+    on_the_level, facing_the_sun = table[UP].sum(), table[NORMAL].sum()
+    for component in range(len(table)):
+        per_total = 1 / (on_the_level if component == UP else facing_the_sun)
+        for sector in range(_SECTORS):
+            above = 0.0
+            for level in range(_LEVELS, -1, -1):
+                above += table[component, sector, level]
+                shares[component, sector, level] = above * per_total
+    return shares
 
 
 @inline

@@ -24,6 +24,7 @@ _HOLE = 1.5  # a gap of so many cells between longitudes is the outside of the f
 _SAMPLED_CELLS = 500
 _NEIGHBOURS = 7  # of a place, in a list of points
 _NEWTON_STEPS = 2
+_FEW_ROWS = 8  # of a field, up to which one dense product is faster than a sparse one a step
 _TINY = 1e-9  # radians: keeps a place that lies on a point from dividing by zero
 
 Positions: TypeAlias = tuple[np.ndarray, ...]  # along each of a field's horizontal dimensions
@@ -110,6 +111,8 @@ class Stencil:
             return np.ascontiguousarray(by_place.T).reshape(steps, *self.shape)
         rows, columns = self.weights
         widened = (columns @ values.reshape(-1, values.shape[-1]).T).T
+        if rows.shape[1] <= _FEW_ROWS:
+            return rows.toarray() @ np.ascontiguousarray(widened).reshape(steps, rows.shape[1], -1)
         result = np.empty((steps, *self.shape), np.float32)
         for step, field in enumerate(widened.reshape(steps, -1, columns.shape[0])):
             result[step] = rows @ field
