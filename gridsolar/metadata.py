@@ -112,8 +112,8 @@ def requested(
     return names
 
 
-def dtypes(names: Sequence[str]) -> dict[str, Any]:
-    return {name: np.int8 if name == "quality" else np.float32 for name in names}
+def dtypes(names: Sequence[str], flag_type: Any = np.int8) -> dict[str, Any]:
+    return {name: flag_type if name == "quality" else np.float32 for name in names}
 
 
 def is_flux(name: str) -> bool:

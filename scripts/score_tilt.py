@@ -18,10 +18,11 @@ import xarray as xr
 
 import gridsolar as gs
 from gridsolar.periods import HOUR, Periods, to_seconds
-from gridsolar.physics import smooth_day
-from gridsolar.physics.tilt import optimum, transposition
+from gridsolar.physics import samples, smooth_day
+from gridsolar.physics.samples import Horizontal
+from gridsolar.physics.tilt import optimum
 from gridsolar.physics.tilt.plane import SKIES, Plane
-from gridsolar.physics.tilt.transposition import Horizontal, on_plane
+from gridsolar.physics.tilt.transposition import on_plane
 
 ALBEDO = np.full((1, 1), 0.2, np.float32)
 PUBLISHED = {"day": "erbs_1982_daily", "month": "iqbal_1979_k"}
@@ -200,8 +201,8 @@ def main(data: Path) -> None:
         show(f"dni by {step}, auto", [dni_error(s, step, "auto") for s in enough])
 
     some = with_months(stations)
-    show("months, perez", left_out(transposition, "BRIGHT_DAY_BEAM", month_errors, some))
-    with patch.object(transposition, "BRIGHT_DAY_BEAM", 1e-9):
+    show("months, perez", left_out(samples, "BRIGHT_DAY_BEAM", month_errors, some))
+    with patch.object(samples, "BRIGHT_DAY_BEAM", 1e-9):
         show("months, perez with every day alike", [month_errors(s) for s in some])
     for sky in ("hay_davies", "isotropic"):
         show(f"months, {sky}", [month_errors(s, sky) for s in some])

@@ -20,7 +20,7 @@ from gridsolar.figures import captions
 from gridsolar.models.attributes import annual_interval
 from gridsolar.models.calibrated import Interval
 from gridsolar.periods import DAY, Periods, month_start
-from gridsolar.physics.tilt.plane import DEFAULT_ALBEDO
+from gridsolar.physics.ground import DEFAULT_ALBEDO
 
 ATLAS_FORMAT = 1
 KWH_PER_WATT_DAY = metadata.UNITS["kW h m-2 day-1"]

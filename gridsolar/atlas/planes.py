@@ -3,8 +3,8 @@
 import numpy as np
 
 from gridsolar.atlas.sums.tally import Fields
+from gridsolar.physics.ground import DEFAULT_ALBEDO
 from gridsolar.physics.tilt.optimum import best_plane
-from gridsolar.physics.tilt.plane import DEFAULT_ALBEDO
 
 METHOD = (
     "The tilted plane faces the equator. Each long-term month is taken as a mean day with a mix of "

@@ -19,8 +19,8 @@ from gridsolar.models import files
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike, get_model, is_hourly_model
 from gridsolar.models.model import Model
 from gridsolar.physics.diffuse import diffuse
+from gridsolar.physics.ground import DEFAULT_ALBEDO
 from gridsolar.physics.own_split import is_own
-from gridsolar.physics.tilt.plane import DEFAULT_ALBEDO
 from gridsolar.regions.region import Region, resolve
 
 log = logging.getLogger("gridsolar")

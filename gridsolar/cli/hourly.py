@@ -10,6 +10,7 @@ from gridsolar.cli import options, running
 @click.command("hourly")
 @options.inputs
 @options.writing
+@options.dem_at_sites
 @click.option(
     "--profile",
     metavar="ID",

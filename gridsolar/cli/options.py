@@ -29,6 +29,17 @@ def repeatable(*names: str, **settings: Any) -> Decorator:
     return option(*names, multiple=True, callback=gather, **settings)
 
 
+def dem(purpose: str, required: bool = False) -> Decorator:
+    return repeatable(
+        "--dem",
+        required=required,
+        metavar="FILE|URL",
+        help=f"{purpose}, in metres: GeoTIFF, NetCDF or .hgt. Give a file, a quoted pattern or a "
+        "folder. May be repeated.",
+    )
+
+
+dem_at_sites = dem("Shade each site by the horizon in this elevation model")
 inputs = click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 as_json = option("--json", "as_json", is_flag=True, help="Report in JSON.")
 overwrite = option("--overwrite", is_flag=True, help="Replace an existing output.")

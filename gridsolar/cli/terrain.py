@@ -10,13 +10,7 @@ from gridsolar.cli import options, running
 
 @click.command("terrain")
 @options.inputs
-@options.repeatable(
-    "--dem",
-    required=True,
-    metavar="FILE|URL",
-    help="The elevation model, in metres: GeoTIFF, NetCDF or .hgt. Give a file, a quoted pattern "
-    "or a folder. May be repeated.",
-)
+@options.dem("The elevation model", required=True)
 @option(
     "--resolution",
     metavar="LENGTH",

@@ -60,6 +60,7 @@ plane = options.together(
 @click.command("tilt")
 @options.inputs
 @plane
+@options.dem_at_sites
 @options.writing
 @options.modelling
 def command(**keywords: Any) -> None:

@@ -17,6 +17,7 @@ from gridsolar.models.attributes import model_attrs
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike, is_hourly_model
 from gridsolar.periods import Periods
 from gridsolar.physics.finish import finish
+from gridsolar.physics.horizon.held_shade import warn_of_split_in_shade
 from gridsolar.physics.hourly_split import averaged
 from gridsolar.physics.model_choice import (
     check_interval,
@@ -78,6 +79,7 @@ def diffuse(
         hours, grid = averaged.open_hours_and_means(grid, str(model), names, options)
         _check(grid, names, klein)
         tell_of_unused(global_model)
+        warn_of_split_in_shade(grid)
         model, air = choose_hourly_model(
             model, open_atmosphere(atmosphere, options.get("strict", False))
         )
@@ -96,6 +98,7 @@ def diffuse(
         tell_of_unused(global_model, aerosol="aod" in air)
         arrays, attrs, used_air = own_days(grid, horizontal, klein), own_attrs(grid), None
     else:
+        warn_of_split_in_shade(grid)
         step = model_step(grid)
         model, global_model = choose_models(grid, step, model, global_model, air)
         if set(names) & set(INTERVAL):

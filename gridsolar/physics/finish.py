@@ -11,6 +11,7 @@ from gridsolar.blocks import data_of
 from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.io.reader.provenance import with_origin
 from gridsolar.io.writer.precision import rounded
+from gridsolar.kernels.flags import WITH_TERRAIN
 
 
 def finish(
@@ -48,6 +49,9 @@ def finish(
         about = metadata.variable_attrs(name, like, units)
         if holds_instants and "cell_methods" in about:
             about["cell_methods"] = "time: point"
+        if name == "quality" and values.dtype == np.int16:
+            about["flag_masks"] = np.array(list(WITH_TERRAIN), np.int16)
+            about["flag_meanings"] = " ".join(WITH_TERRAIN.values())
         if metadata.is_flux(name):
             values = metadata.in_units(values, units)
         variables[name] = xr.Variable(like.dims[-np.ndim(values) :], values, about)

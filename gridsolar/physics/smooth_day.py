@@ -20,6 +20,7 @@ MOMENTS = (np.arange(12) + 0.5) / 12
 _PER_DEGREE = 100  # latitudes are rounded to about a kilometre, so that a projected grid has few
 _AT_ONCE = 100_000  # days times latitudes, which bounds the memory of their geometry
 _LOWEST_NOON = 1e-4  # a sun that gets no higher is within float32's rounding of the horizon
+_DAYS_SAMPLED = 10  # of a month, or of any longer period
 _SUNLESS_WEIGHT = 1e-12  # of a day in a month's declination, so that polar night has one too
 
 
@@ -94,6 +95,17 @@ def mean_day(periods: Periods, lat: np.ndarray, utc_offset: float) -> MeanDay:
         declination = total(light * declination) / total(light)
     dni_extra = HOURLY_SOLAR_CONSTANT * mean(distance_factor(days.day_of_year))
     return MeanDay(declination, mean(equation_of_time), dni_extra)
+
+
+def declinations_through(periods: Periods, utc_offset: float) -> np.ndarray:
+    """In radians, on some days spread through each period, shaped (period, day).
+
+    Shade needs them: the sun may clear a ridge on only some days of a month.
+    """
+    count = min(max(int(periods.seconds.max() // DAY), 1), _DAYS_SAMPLED)
+    moments = periods.start[:, None] + np.outer(periods.seconds, np.arange(count) + 0.5) / count
+    declination, _ = orbit(moments - utc_offset * HOUR, periods.calendar)
+    return declination
 
 
 def direct_normal(

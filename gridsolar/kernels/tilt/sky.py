@@ -79,6 +79,20 @@ def sky_on_plane(
 
 
 @inline
+def level_diffuse(sunlit: Any, around_sun: Any, view: Any, dome: Any, reflected: Any) -> Any:
+    """The diffuse irradiance on level ground under a horizon, in W m-2.
+
+        dhi = B around_sun + V dome + (1 - V) reflected
+
+    B (``sunlit``) is the share of the beam that comes from above the horizon, and V is the sky
+    view of Dozier and Frew (1990), doi:10.1109/36.58986. ``around_sun`` and ``dome`` are the
+    circumsolar part of the open sky's dhi and the rest of it. The surrounding ground is taken to
+    be as bright as open ground, which sends up ``reflected``.
+    """
+    return sunlit * around_sun + view * dome + (ONE - view) * reflected
+
+
+@inline
 def isotropic_sky(moment: Moment) -> Parts:
     """isotropic = dhi. As in Loutzenhiser et al. (2007), doi:10.1016/j.solener.2006.03.009."""
     return moment.dhi, ZERO, ZERO

@@ -5,6 +5,7 @@ import re
 import xarray as xr
 
 from gridsolar.errors import GridsolarError, warn
+from gridsolar.keywords import option
 
 # What gives a product away, in the credit or the names of its files.
 _SHADED_PRODUCTS = {
@@ -31,3 +32,21 @@ def warn_of_shade(horizontal: xr.Dataset) -> None:
                 "terrain already. It will be shaded twice, and valleys will come out too dark. "
                 "Use an input without shade, such as SARAH or ERA5."
             )
+
+
+def warn_of_split_in_shade(grid: xr.Dataset) -> None:
+    """Warn before a model splits radiation that gridsolar has shaded."""
+    if dem := grid.attrs.get("gridsolar_terrain"):
+        warn(
+            f"The input holds the shade of {dem}, and is split again by a model that takes shade "
+            f"for cloud. {option('model', 'input')} keeps its own diffuse radiation."
+        )
+
+
+def warn_of_lost_horizon(grid: xr.Dataset, consequence: str) -> None:
+    """Warn where the next step would need the horizon behind a shaded input."""
+    if dem := grid.attrs.get("gridsolar_terrain"):
+        warn(
+            f"The input holds the shade of {dem}, but not the horizon, so {consequence}. Give the "
+            f"radiation that it was made from, with {option('dem')} and {option('sites')}."
+        )

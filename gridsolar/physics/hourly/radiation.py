@@ -10,6 +10,7 @@ from gridsolar import metadata
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atmosphere import Atmosphere, AtmosphereLike, open_atmosphere
 from gridsolar.io.atomic import INPUTS, inputs_of
+from gridsolar.io.elevation.surface import DemLike
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.options import GridOptions
 from gridsolar.keywords import option, public
@@ -26,6 +27,8 @@ from gridsolar.models.profiles import DEFAULT_PROFILE, Profile, get_profile
 from gridsolar.periods import Periods, to_dates
 from gridsolar.physics.diffuse import diffuse
 from gridsolar.physics.finish import finish
+from gridsolar.physics.horizon.held_shade import warn_of_lost_horizon, warn_of_split_in_shade
+from gridsolar.physics.horizon.sites import needed_for, shaded_hours, under_horizons
 from gridsolar.physics.hourly.from_days import from_days, hours_of
 from gridsolar.physics.hourly.noon_share import noon_share_for
 from gridsolar.physics.hourly_split.block import own_hours
@@ -53,6 +56,7 @@ def hourly(
     *,
     profile: str | None = None,
     noon_share: Any = None,
+    dem: DemLike | None = None,
     global_model: ModelLike = DEFAULT_GLOBAL,
     variables: str | Sequence[str] | None = None,
     units: str = "W m-2",
@@ -83,6 +87,8 @@ def hourly(
     noon_share : for "jain_1984" and "baig_1991", the noon hour's share of the day: a number, a
         DataArray, the name of a variable in the input, or hourly radiation to measure it on (a
         path or Dataset). Hourly input supplies its own.
+    dem : an elevation model, as in `terrain`, whose horizon shades each of the ``sites``, or each
+        place of a list or a station table, step by step.
     variables : ``ghi``, ``dhi``, ``bhi``, ``dni`` and ``quality`` by default. Also on offer are
         ``diffuse_fraction``, ``clearness_index``, ``ghi_extra`` and ``solar_zenith``.
     global_model, units, klein, atmosphere, precision : as in `diffuse`.
@@ -94,6 +100,22 @@ def hourly(
     """
     names = metadata.requested(variables, DEFAULT_VARIABLES, DERIVED)
     units = metadata.output_units(units)
+    air = open_atmosphere(atmosphere, options.get("strict", False))
+    if dem is not None:
+        open_sky = hourly(
+            grid,
+            model,
+            profile=profile,
+            noon_share=noon_share,
+            global_model=global_model,
+            variables=needed_for(names),
+            klein=klein,
+            atmosphere=air,
+            **options,
+        )
+        sites = under_horizons(open_sky, dem, options.get("strict", False))
+        return shaded_hours(sites, air, names, units, precision)
+
     shape = get_profile(profile or DEFAULT_PROFILE)
     if noon_share is not None and not shape.needs_noon_share:
         raise GridsolarError(
@@ -104,7 +126,6 @@ def hourly(
     asked_step = options.pop("step", None)
     at_step = options | {"step": asked_step or (None if profile else "native")}
     opened = open_grid(grid, **at_step)
-    air = open_atmosphere(atmosphere, options.get("strict", False))
     keeps_step = asked_step in (None, "native")
     if (
         model == "auto"
@@ -127,6 +148,7 @@ def hourly(
             f"To keep the measured ones, open it with {option('step', 'native')}."
         )
     _check_daily(opened, model)
+    warn_of_lost_horizon(opened, "the shade is spread over all the hours of the day")
     daily = diffuse(
         opened,
         model,
@@ -144,7 +166,8 @@ def has_better_split(source: Any, grid: xr.Dataset, air: Atmosphere, options: Gr
     """Whether the source is gridsolar's own output, and "auto" should keep the split that it has.
 
     That split may rest on sunshine, aerosol or stations that are no longer at hand. It is made
-    again only if the same model would make it, or if there is aerosol to make it with.
+    again only if the same model would make it, or if there is aerosol to make it with. No model
+    makes the split of radiation in the shade of terrain.
     """
     earlier = grid.attrs.get("input_split_model")
     was_dropped = isinstance(source, xr.Dataset) and not {"dhi", "bhi"} & set(source)
@@ -154,7 +177,8 @@ def has_better_split(source: Any, grid: xr.Dataset, air: Atmosphere, options: Gr
     if step not in ("hour", "day", "month"):
         return False
     inputs = inputs_key(has_global=True, has_sunshine="sunshine_fraction" in grid)
-    if earlier == best_model(step, inputs, BUNDLED | set(air.names)).id:
+    is_shaded = "gridsolar_terrain" in grid.attrs
+    if not is_shaded and earlier == best_model(step, inputs, BUNDLED | set(air.names)).id:
         return False
     log.info("Model: the input's own split is kept, which gridsolar made with %s.", earlier)
     return True
@@ -185,6 +209,7 @@ def _split(
         arrays, attrs = own_hours(grid, names), own_attrs(grid)
     else:
         model, air = choose_hourly_model(name, air)
+        warn_of_split_in_shade(grid)
         if name == "auto":
             warn_of_new_split(grid, model)
         arrays, attrs = split_hours(grid, model, air, names), model_attrs("model", model)

@@ -25,7 +25,7 @@ from gridsolar.periods import Periods
 from gridsolar.physics.horizon.relief import Surroundings, aspect_of
 from gridsolar.physics.terrain.cells import Cells
 from gridsolar.physics.terrain.open_sky import ON_PLANES, ON_THE_LEVEL, CoarseSplit, OpenSky
-from gridsolar.physics.terrain.shade import OF_THE_GROUND, Seasons, shaded
+from gridsolar.physics.terrain.shade import TIMELESS, Seasons, shaded
 from gridsolar.physics.tilt.plane import Plane
 from gridsolar.regions.lattice import Box, Lattice, smoothly
 
@@ -61,10 +61,11 @@ def on_grid(
     names: tuple[str, ...],
     by_month: bool,
 ) -> dict[str, da.Array]:
-    """The named variables in W m-2, as lazy arrays. Those `OF_THE_GROUND` have no time axis.
+    """The named variables in W m-2, as lazy arrays. The `TIMELESS` ones have no time axis.
 
-    ``horizontal`` has ghi, dhi and quality, and ``tilt`` if the plane's is the optimum. ``albedo``
-    is a number, or an array like those. ``by_month`` averages days to months.
+    ``horizontal`` has ghi, dhi and quality. ``albedo`` is a number, or an array like those.
+    ``by_month`` averages days to months. A plane at the optimum takes twelve periods at most,
+    which one block holds.
     """
     coarse = _coarse_arrays(horizontal, albedo, plane)
     lat, lon = positions(horizontal, horizontal_dims(horizontal))
@@ -119,10 +120,8 @@ def on_grid(
 
 def _coarse_arrays(horizontal: xr.Dataset, albedo: Any, plane: Plane | None) -> list[da.Array]:
     """ghi, dhi, quality, albedo and tilt, each with three dimensions that may have length 1."""
-    tilt: Any = 0.0 if plane is None else plane.tilt
-    if tilt == "optimum":
-        tilt = horizontal["tilt"].data[None]
-    elif tilt == "latitude":
+    tilt: Any = 0.0 if plane is None or plane.tilt == "optimum" else plane.tilt
+    if tilt == "latitude":
         tilt = np.abs(positions(horizontal, horizontal["ghi"].dims)[0])
     arrays = [*(horizontal[name].data for name in ("ghi", "dhi", "quality")), albedo, tilt]
     return [da.asarray(a if np.ndim(a) else np.full((1, 1, 1), a, np.float32)) for a in arrays]
@@ -144,7 +143,7 @@ def _cut(array: Any, index: tuple[slice, ...]) -> Any:
 def _picked(graph: HighLevelGraph, blocks: str, variable: str, chunks: Any) -> da.Array:
     """One variable, from the tasks that each give a dict of all."""
     name = f"{variable}-{blocks}"
-    first_period = (0,) if variable in OF_THE_GROUND else ()
+    first_period = (0,) if variable in TIMELESS else ()
     chunks = chunks[len(first_period) :]
     tasks = {
         (name, *place): (operator.itemgetter(variable), (blocks, *first_period, *place))
@@ -169,7 +168,7 @@ def _shade(
     """One block of each variable."""
     periods = block.periods.groups("month")[0] if block.by_month else block.periods
     names = tuple("facing" if name == "aspect" else name for name in block.names)
-    depths = dict.fromkeys(OF_THE_GROUND, 1) | {"facing": 2}
+    depths = dict.fromkeys(TIMELESS, 1) | {"facing": 2}
     layers = {name: depths.get(name, len(periods)) for name in (*names, "quality")}
     result = (_Means if block.is_averaged else _Values)(block, layers)
 
@@ -194,9 +193,7 @@ def _shade(
             np.copyto(values, MISSING if name == "quality" else np.nan, where=~block.inside)
     if "facing" in arrays:
         arrays["aspect"] = aspect_of(*arrays["facing"])[None]
-    return {
-        name: arrays[name][0] if name in OF_THE_GROUND else arrays[name] for name in block.names
-    }
+    return {name: arrays[name][0] if name in TIMELESS else arrays[name] for name in block.names}
 
 
 class _Values:

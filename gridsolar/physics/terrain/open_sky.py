@@ -11,8 +11,8 @@ from gridsolar.io.reader.space.interpolation import CellSize, IrregularCells, Re
 from gridsolar.kernels.flags import IMPOSSIBLE, MISSING, OUT_OF_RANGE
 from gridsolar.kernels.tilt.sky import perez_sky
 from gridsolar.periods import Periods
-from gridsolar.physics.tilt.plane import usable_albedo
-from gridsolar.physics.tilt.transposition import DaySamples, Horizontal, slabs
+from gridsolar.physics.ground import usable_albedo
+from gridsolar.physics.samples import DaySamples, Horizontal, slabs
 from gridsolar.regions.lattice import Box, Lattice, smoothly
 
 ON_THE_LEVEL = ("bhi", "around_sun", "dome", "reflected")

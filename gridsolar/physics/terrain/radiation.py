@@ -17,18 +17,18 @@ from gridsolar.io.reader.area import area_of
 from gridsolar.io.reader.formats.sources import Source, open_sources
 from gridsolar.io.reader.options import MapOptions, Options
 from gridsolar.io.reader.variables import choose
-from gridsolar.kernels.flags import WITH_TERRAIN
 from gridsolar.keywords import option, public
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
 from gridsolar.periods import Periods
 from gridsolar.physics.diffuse import diffuse
 from gridsolar.physics.finish import finish
+from gridsolar.physics.ground import Ground
 from gridsolar.physics.horizon.held_shade import warn_of_shade
 from gridsolar.physics.horizon.relief import open_for_shade
 from gridsolar.physics.terrain.cells import Cells
 from gridsolar.physics.terrain.on_grid import on_grid
 from gridsolar.physics.terrain.shade import OF_THE_GROUND
-from gridsolar.physics.tilt.plane import DEFAULT_ALBEDO, Plane, checked_number, checked_plane
+from gridsolar.physics.tilt.plane import Plane, checked_number, checked_plane
 from gridsolar.regions.region import Region, resolve
 
 log = logging.getLogger("gridsolar")
@@ -137,32 +137,18 @@ def on_terrain(
     units: str = "W m-2",
     precision: float | None = None,
 ) -> xr.Dataset:
-    """Shade a result of `diffuse` with ghi, dhi and quality, which should reach `around` the cells.
-
-    For a ``plane`` at the optimum, it must also have the ``tilt`` that `tilt` gives.
-    """
+    """Shade a result of `diffuse` with ghi, dhi and quality, which reaches `around` the cells."""
     _check(horizontal, names)
-    air = air or Atmosphere()
-    ground = air.only("albedo") if albedo is None else air.only()
-    albedo = DEFAULT_ALBEDO if albedo is None else albedo
-    reflected = ground.on(horizontal)["albedo"] if ground else albedo
-    arrays = on_grid(horizontal, cells, reflected, plane, names, by_month)
+    ground = Ground.of(horizontal, air or Atmosphere(), albedo)
+    arrays = on_grid(horizontal, cells, ground.albedo, plane, names, by_month)
 
     fine = _fine_grid(horizontal, cells, by_month)
     attrs = {key: value for key, value in horizontal.attrs.items() if key not in _AREA_ATTRS}
-    attrs |= fine.attrs | (plane.attrs if plane else {})
-    attrs["ground_albedo"] = "from the atmosphere" if ground else albedo
-    listed = horizontal.attrs.get("atmosphere_fields", "")
-    used_air = air.only(*(name for name in air.names if f"{name} (" in listed), *ground.names)
+    attrs |= fine.attrs | (plane.attrs if plane else {}) | ground.attrs
     title = "Solar radiation with the shade of terrain"
     result = finish(
-        arrays, fine, title=title, attrs=attrs, units=units, precision=precision, air=used_air
+        arrays, fine, title=title, attrs=attrs, units=units, precision=precision, air=ground.air
     )
-    if "quality" in result:
-        result["quality"].attrs |= {
-            "flag_masks": np.array(list(WITH_TERRAIN), np.int16),
-            "flag_meanings": " ".join(WITH_TERRAIN.values()),
-        }
     if "gti" in result and plane is None:
         what = result["gti"].attrs["long_name"].replace(" tilted", "")
         result["gti"].attrs["long_name"] = _GTI_OF_THE_SLOPE.replace("global irradiance", what)

@@ -6,17 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsolar.kernels.flags import HORIZON_INCOMPLETE, MISSING
-from gridsolar.kernels.solar_position import orbit
 from gridsolar.kernels.terrain import sun_table
 from gridsolar.kernels.terrain.horizon import Normals, level_sky_view, plane_horizon, plane_sky_view
 from gridsolar.kernels.terrain.sun_table import above_horizon, levels_of
-from gridsolar.periods import HOUR, Periods
+from gridsolar.kernels.tilt.sky import level_diffuse
+from gridsolar.periods import DAY, Periods
 from gridsolar.physics.horizon.relief import Relief, slope_of
+from gridsolar.physics.smooth_day import declinations_through
+from gridsolar.physics.tilt.optimum import CANDIDATES, peak
 from gridsolar.physics.tilt.plane import Plane
 
-OF_THE_GROUND = ("sky_view", "slope", "aspect", "elevation")  # which have no time axis
+OF_THE_GROUND = ("sky_view", "slope", "aspect", "elevation")
+TIMELESS = (*OF_THE_GROUND, "tilt")  # the variables that have no time axis
 _LATITUDE_STEP = 0.05  # degrees between the latitudes that have a table
-_DAYS_TABULATED = 10  # of a month, or of any longer period
 _STEEPEST = 89.99  # degrees: an upright plane's own horizon has no tangent
 
 
@@ -25,13 +27,12 @@ class Seasons:
     """The sun's declination, in radians, on some days spread through each period."""
 
     declinations: tuple[tuple[float, ...], ...]
+    days: tuple[float, ...]  # the length of each period
 
     @classmethod
     def of(cls, periods: Periods, utc_offset: float) -> "Seasons":
-        count = min(round(periods.seconds.max() / (24 * HOUR)), _DAYS_TABULATED)
-        moments = periods.start[:, None] + np.outer(periods.seconds, np.arange(count) + 0.5) / count
-        declination, _ = orbit(moments.ravel() - utc_offset * HOUR, periods.calendar)
-        return cls(tuple(map(tuple, declination.reshape(moments.shape))))
+        declinations = declinations_through(periods, utc_offset)
+        return cls(tuple(map(tuple, declinations)), tuple(periods.seconds / DAY))
 
 
 @functools.lru_cache(maxsize=12)  # a row of blocks shares its latitudes
@@ -50,13 +51,11 @@ def shaded(
 ) -> dict[str, np.ndarray]:
     """The named variables, shaped (period, cell), from the parts of `OpenSky`. In W m-2,
 
-        bhi = B bhi_open
-        dhi = B around_sun + V dome + (1 - V) reflected
+        bhi = B bhi_open,   and dhi is by `level_diffuse`
 
-    B is the share of the beam that comes from above the horizon, and V is the sky view. The
-    surrounding ground is taken to be as bright as open ground. ``plane`` is what ``gti`` falls
-    on, or None for the ground's own slope. In place of ``aspect`` there is ``facing``, the
-    normal's east and north, which can be averaged.
+    B is the share of the beam that comes from above the horizon. ``plane`` is what ``gti`` falls
+    on, or None for the ground's own slope. Its optimum ``tilt`` is that of these periods alone.
+    In place of ``aspect`` there is ``facing``, the normal's east and north, which can be averaged.
     """
     latitude = relief.latitude
     tables = _tables(seasons, round(latitude / _LATITUDE_STEP) * _LATITUDE_STEP)
@@ -64,14 +63,18 @@ def shaded(
     sunlit = np.minimum(above_horizon(tables[sun_table.UP], levels), 1)
     view = level_sky_view(relief.tangents)
     bhi = sunlit * light["bhi"]
-    dhi = sunlit * light["around_sun"] + view * light["dome"] + (1 - view) * light["reflected"]
+    dhi = level_diffuse(sunlit, light["around_sun"], view, light["dome"], light["reflected"])
     found = {"bhi": bhi, "dhi": dhi, "ghi": bhi + dhi, "sky_view": view[None]}
     found["elevation"] = relief.elevation[None].copy()
     if "dni" in names:
         found["dni"] = above_horizon(tables[sun_table.NORMAL], levels) * light["dni"]
     if "gti" in names:
-        normals = relief.normals if plane is None else _normals(plane, light["tilt"][0], latitude)
+        tilt = light["tilt"][0]
+        if plane is not None and plane.tilt == "optimum":
+            tilt = _best_tilt(light, relief, seasons, plane, tables)
+        normals = relief.normals if plane is None else _normals(plane, tilt, latitude)
         found["gti"] = _on_plane(light, relief.tangents, normals, tables)
+        found["tilt"] = tilt[None]
     if "slope" in names:
         found["slope"] = slope_of(relief.normals)[None]
     if "facing" in names:
@@ -83,6 +86,21 @@ def shaded(
         for name, values in found.items():
             values[:, no_ground] = MISSING if name == "quality" else np.nan
     return found
+
+
+def _best_tilt(
+    light: dict[str, np.ndarray], relief: Relief, seasons: Seasons, plane: Plane, tables: np.ndarray
+) -> np.ndarray:
+    """The tilt at which each cell gathers most under its horizon, found as `tilt` finds it."""
+    days = np.array(seasons.days, np.float32)
+    totals = []
+    for candidate in CANDIDATES:
+        tilt = np.full(relief.elevation.shape, candidate, np.float32)
+        normals = _normals(plane, tilt, relief.latitude)
+        totals.append(days @ _on_plane(light, relief.tangents, normals, tables))
+    # Part of a year would favour its own season, so any gap counts as the whole record.
+    missing_days = np.isnan(totals[0]) * days.sum()
+    return peak(np.array([*totals, missing_days]), int(days.sum()) * DAY)
 
 
 def _normals(plane: Plane, tilt: np.ndarray, latitude: float) -> Normals:

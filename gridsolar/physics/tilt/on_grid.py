@@ -10,27 +10,26 @@ from gridsolar import metadata
 from gridsolar.blocks import chunked, map_periods, positions
 from gridsolar.kernels.flags import MISSING, OUT_OF_RANGE
 from gridsolar.periods import Periods
-from gridsolar.physics.hourly_split.hours import holds_instants
+from gridsolar.physics.ground import usable_albedo
+from gridsolar.physics.horizon.shadows import on_level
+from gridsolar.physics.samples import Horizontal, timing_of
 from gridsolar.physics.tilt.optimum import best_tilt
-from gridsolar.physics.tilt.plane import Plane, usable_albedo
-from gridsolar.physics.tilt.transposition import FLUXES, Horizontal, on_plane
+from gridsolar.physics.tilt.plane import Plane
+from gridsolar.physics.tilt.transposition import FLUXES, on_plane
 
 
 def on_grid(
-    horizontal: xr.Dataset, plane: Plane, albedo: Any, names: tuple[str, ...]
+    horizontal: xr.Dataset, plane: Plane, albedo: Any, skylines: Any, names: tuple[str, ...]
 ) -> dict[str, Any]:
     """The named arrays in W m-2, lazy if ``horizontal`` is. A fixed ``tilt`` has no time axis.
 
     ``horizontal`` has ghi, dhi and quality. ``albedo`` is a number, or an array like those.
+    ``skylines`` are those of sites under a horizon, or None.
     """
     like = horizontal["ghi"]
     arrays = [like.data, horizontal["dhi"].data, albedo, horizontal["quality"].data]
-    timing = {
-        "instants": holds_instants(horizontal),
-        "utc_offset": horizontal.attrs.get("gridsolar_utc_offset", 0),
-    }
     if plane.tilt == "optimum":
-        tilt_of_cells = best_tilt(horizontal, plane, albedo, timing)
+        tilt_of_cells = best_tilt(horizontal, plane, albedo, skylines)
         tilt = tilt_of_cells[None]
         if like.chunks:
             # Read the input afresh once the tilt is known. If both passes shared their blocks,
@@ -47,11 +46,11 @@ def on_grid(
     found = map_periods(
         _tilt_block,
         horizontal,
-        [*arrays, tilt],
-        metadata.dtypes(in_time),
+        [*arrays, tilt, skylines],
+        metadata.dtypes(in_time, horizontal["quality"].dtype),
         names=in_time,
         plane=plane,
-        **timing,
+        **timing_of(horizontal),
     )
     found = {"tilt": tilt_of_cells} | found
     return {name: found[name] for name in names}
@@ -66,17 +65,21 @@ def _tilt_block(
     albedo: np.ndarray | float,
     quality: np.ndarray,
     tilt: np.ndarray,
+    skylines: np.ndarray | None,
     *,
     plane: Plane,
     names: tuple[str, ...],
     **timing: Any,
 ) -> dict[str, np.ndarray]:
-    block = Horizontal(periods, lat, lon, ghi, dhi, **timing)
+    block = Horizontal(periods, lat, lon, ghi, dhi, skylines=skylines, **timing)
     computed = tuple(name for name in names if name in (*FLUXES, "tilt"))
-    out = on_plane(block, plane, tilt, usable_albedo(albedo, ghi.ndim), computed)
+    reflectance = usable_albedo(albedo, ghi.ndim)
+    out = on_plane(block, plane, tilt, reflectance, computed)
     if np.isnan(albedo).any():
         quality = quality | np.int8(OUT_OF_RANGE) * (np.isnan(albedo) & (ghi > 0))
     if np.isnan(tilt).any():  # too much of the record is missing to find the optimum
         quality = quality | np.int8(MISSING) * (np.isnan(tilt) & ~np.isnan(dhi))
+    if skylines is not None and {"ghi", "dhi"} & set(names):
+        ghi, dhi, *_ = on_level(block, plane.sky_model, reflectance)
     out |= {"ghi": ghi, "dhi": dhi, "quality": quality}
     return {name: out[name] for name in names}

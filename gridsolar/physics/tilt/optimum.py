@@ -15,9 +15,11 @@ from dask.highlevelgraph import HighLevelGraph
 
 from gridsolar.blocks import map_blocks, positions
 from gridsolar.periods import DAY, Periods, month_start
+from gridsolar.physics.ground import DEFAULT_ALBEDO, usable_albedo
+from gridsolar.physics.samples import Horizontal, timing_of
 from gridsolar.physics.smooth_day import direct_normal
-from gridsolar.physics.tilt.plane import DEFAULT_ALBEDO, Plane, usable_albedo
-from gridsolar.physics.tilt.transposition import Horizontal, on_plane, on_planes
+from gridsolar.physics.tilt.plane import Plane
+from gridsolar.physics.tilt.transposition import on_plane, on_planes
 
 _SPACING = 10  # degrees
 CANDIDATES = np.arange(0, 91, _SPACING)
@@ -91,17 +93,15 @@ def peak(found: np.ndarray, seconds: int) -> np.ndarray:
     return np.where(enough, tilt, np.nan).astype(np.float32)
 
 
-def best_tilt(horizontal: xr.Dataset, plane: Plane, albedo: Any, timing: dict[str, Any]) -> Any:
-    """Each cell's, lazily if the grid is: one pass over the record, which keeps only totals.
-
-    ``timing`` holds the ``instants`` and ``utc_offset`` of `Horizontal`.
-    """
+def best_tilt(horizontal: xr.Dataset, plane: Plane, albedo: Any, skylines: Any) -> Any:
+    """Each cell's, lazily if the grid is: one pass over the record, which keeps only totals."""
+    timing = timing_of(horizontal)
     like, periods = horizontal["ghi"], Periods.of(horizontal)
     lat, lon = positions(horizontal, like.dims)
     ghi, dhi = like.data, horizontal["dhi"].data
     seconds = int(periods.seconds.sum())
     if not like.chunks:
-        found = _totals_block(periods, lat, lon, ghi, dhi, albedo, plane=plane, **timing)
+        found = _totals_block(periods, lat, lon, ghi, dhi, albedo, skylines, plane=plane, **timing)
         return peak(found, seconds)
 
     runs, *tiles = like.chunks
@@ -111,7 +111,7 @@ def best_tilt(horizontal: xr.Dataset, plane: Plane, albedo: Any, timing: dict[st
         periods,
         lat,
         lon,
-        [ghi, dhi, albedo],
+        [ghi, dhi, albedo, skylines],
         like.chunks,
         chunks,
         np.float32,
@@ -140,11 +140,12 @@ def _totals_block(
     ghi: np.ndarray,
     dhi: np.ndarray,
     albedo: np.ndarray | float,
+    skylines: np.ndarray | None,
     *,
     plane: Plane,
     **timing: Any,
 ) -> np.ndarray:
-    block = Horizontal(periods, lat, lon, ghi, dhi, **timing)
+    block = Horizontal(periods, lat, lon, ghi, dhi, skylines=skylines, **timing)
     return totals(block, plane, usable_albedo(albedo, ghi.ndim))
 
 

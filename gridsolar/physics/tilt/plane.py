@@ -10,7 +10,6 @@ from gridsolar.kernels.tilt.planes import Tracker
 from gridsolar.kernels.tilt.sky import SkyModel, hay_davies_sky, isotropic_sky, perez_sky
 from gridsolar.keywords import option
 
-DEFAULT_ALBEDO = 0.2
 DEFAULT_MAX_ANGLE = 60.0
 DEFAULT_GCR = 0.35
 
@@ -136,8 +135,3 @@ def checked_number(keyword: str, value: Any, lowest: float, highest: float, mean
     raise GridsolarError(
         f"{option(keyword)} takes {meaning}, from {lowest} to {highest}; not {given}."
     )
-
-
-def usable_albedo(albedo: np.ndarray | float, ndim: int) -> np.ndarray:
-    """With the default in its gaps, and with a block's number of dimensions."""
-    return np.array(np.nan_to_num(albedo, nan=DEFAULT_ALBEDO), np.float32, ndmin=ndim)

@@ -9,15 +9,19 @@ import xarray as xr
 
 from gridsolar import metadata
 from gridsolar.errors import warn
-from gridsolar.io.atmosphere import Atmosphere, AtmosphereLike, open_atmosphere
+from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
+from gridsolar.io.elevation.surface import DemLike
 from gridsolar.io.reader.options import GridOptions
 from gridsolar.keywords import option, public
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
 from gridsolar.periods import Periods
 from gridsolar.physics.finish import finish
+from gridsolar.physics.ground import Ground
+from gridsolar.physics.horizon.held_shade import warn_of_lost_horizon
+from gridsolar.physics.horizon.sites import under_horizons
 from gridsolar.physics.tilt.horizontal import HORIZONTAL, horizontal_radiation
 from gridsolar.physics.tilt.on_grid import on_grid
-from gridsolar.physics.tilt.plane import DEFAULT_ALBEDO, checked_number, checked_plane
+from gridsolar.physics.tilt.plane import checked_number, checked_plane
 from gridsolar.physics.tilt.transposition import FLUXES
 
 log = logging.getLogger("gridsolar")
@@ -37,6 +41,7 @@ def tilt(
     gcr: float | None = None,
     sky: str = "perez",
     albedo: float | None = None,
+    dem: DemLike | None = None,
     model: ModelLike = "auto",
     global_model: ModelLike = DEFAULT_GLOBAL,
     atmosphere: AtmosphereLike = None,
@@ -53,7 +58,7 @@ def tilt(
 
         gti = dni max(cos i, 0) + the sky's diffuse radiation + albedo ghi (1 - cos b) / 2.
 
-    A day or a month is integrated as a smooth day. Nothing shades the plane.
+    A day or a month is integrated as a smooth day. Without ``dem``, nothing shades the plane.
 
     Parameters
     ----------
@@ -68,6 +73,8 @@ def tilt(
     gcr : the rows' width over their spacing, for backtracking; 0.35 by default.
     sky : "perez", "hay_davies" or "isotropic".
     albedo : the share that the ground reflects. By default that of ``atmosphere``, or else 0.2.
+    dem : an elevation model, as in `terrain`, whose horizon shades each of the ``sites``, or each
+        place of a list or a station table. The optimum takes account of it.
     variables : ``gti`` and ``quality`` by default, and ``tilt`` for the optimum. Also on offer
         are ``gti_beam``, ``gti_sky``, ``gti_ground``, ``ghi`` and ``dhi``.
     model, global_model, atmosphere, units, precision, klein : as in `diffuse` and `hourly`.
@@ -91,25 +98,21 @@ def tilt(
         _check_whole_years(Periods.of(horizontal))
     elif tilt is None and not tracking:
         log.info("No %s is given, so each cell's plane is tilted by its latitude.", option("tilt"))
-    ground = air.only("albedo") if albedo is None else air.only()
-    albedo = DEFAULT_ALBEDO if albedo is None else albedo
-    reflected = ground.on(horizontal)["albedo"] if ground else albedo
-    stated_albedo = "from the atmosphere" if ground else albedo
+    skylines = None
+    if dem is None:
+        warn_of_lost_horizon(horizontal, "the plane takes that light as if it stood in the open")
+    else:
+        horizontal, skylines = under_horizons(horizontal, dem, options.get("strict", False))
+    ground = Ground.of(horizontal, air, albedo)
     return finish(
-        on_grid(horizontal, plane, reflected, names),
+        on_grid(horizontal, plane, ground.albedo, skylines, names),
         horizontal,
         title="Solar radiation on a tilted plane",
-        attrs=horizontal.attrs | plane.attrs | {"ground_albedo": stated_albedo},
+        attrs=horizontal.attrs | plane.attrs | ground.attrs,
         units=units,
         precision=precision,
-        air=air.only(*_fields_used(horizontal, air), *ground.names),
+        air=ground.air,
     )
-
-
-def _fields_used(horizontal: xr.Dataset, air: Atmosphere) -> list[str]:
-    """The fields of the atmosphere that the split has credited."""
-    listed = horizontal.attrs.get("atmosphere_fields", "")
-    return [name for name in air.names if f"{name} (" in listed]
 
 
 def _check_whole_years(periods: Periods) -> None:

@@ -8,10 +8,11 @@ from hourly_grids import days
 
 import gridsolar as gs
 from gridsolar.periods import Periods
+from gridsolar.physics.samples import Horizontal
 from gridsolar.physics.tilt import optimum
 from gridsolar.physics.tilt.optimum import best_plane
 from gridsolar.physics.tilt.plane import Plane
-from gridsolar.physics.tilt.transposition import Horizontal, on_planes
+from gridsolar.physics.tilt.transposition import on_planes
 
 LAT = [-90, -50, -15, 0, 6, 30, 60, 80]
 

@@ -7,8 +7,7 @@ import xarray as xr
 from hourly_grids import days, hours
 
 import gridsolar as gs
-from gridsolar.physics import smooth_day
-from gridsolar.physics.tilt import transposition
+from gridsolar.physics import samples, smooth_day
 
 LAT, LON = [-90, -66.5, -30, 0, 12, 45, 67, 89, 90], [-179, 0, 75]
 ALL = "gti,gti_beam,gti_sky,gti_ground,ghi,dhi,tilt,quality"
@@ -113,7 +112,7 @@ def test_a_gap_is_missing_in_every_part(make, plane):
 def test_blocks_and_slabs_change_nothing(make, save, small_blocks, no_compute, monkeypatch):
     options = {"tilt": "latitude", "azimuth": 200, "tracking": "single", "variables": ALL}
     whole = gs.tilt(make(), **options)
-    monkeypatch.setattr(transposition, "SLAB", 3)
+    monkeypatch.setattr(samples, "SLAB", 3)
     monkeypatch.setattr(smooth_day, "_AT_ONCE", 10)
     grid = gs.open_grid(save(make()), step="native")
     with no_compute():
