@@ -71,6 +71,7 @@ def make_atlas(
     title: str | None = None,
     logo: str | os.PathLike[str] | None = None,
     colour_range: Any = None,
+    open_on: str = "dhi",
     overwrite: bool = False,
     progress: bool = False,
     history: str | None = None,
@@ -97,6 +98,7 @@ def make_atlas(
     title, logo : your own title, and a PNG, JPEG, WebP, GIF or SVG file to show beside it.
     colour_range : the ends of the main map's scale in kWh m-2 a year, such as ``(500, 900)``, or
         those of several maps, such as ``{"dhi": (500, 900), "tilt": (20, 35)}``.
+    open_on : the map that the page shows first, such as ``"gti"``.
     progress : show a progress bar on long work.
     history : a line for atlas.nc's history, such as the command.
     options : passed to `open_grid`, such as ``country="Egypt"``.
@@ -119,7 +121,7 @@ def make_atlas(
     if station_options and stations is None and not is_table:
         raise GridsolarError(f"The options for a table of stations need {option('stations')}.")
     strict = options.get("strict", False)
-    look = Presentation.read(title, logo, colour_range)
+    look = Presentation.read(title, logo, colour_range, open_on)
     polygons = [] if zones is None else read_zones(zones, zone_name, strict)
     points = None if sites is None else read_sites(sites, strict)
     table_options: TableOptions = {"strict": strict, **(station_options or {})}

@@ -34,6 +34,8 @@ _TILT = {
     "units": "degree",
     "comment": METHOD,
 }
+OUTSIDE_RANGE = "outside_range_share"
+_OUTSIDE_RANGE_ATTRS = {"long_name": "share of values outside the model's range", "units": "1"}
 _VARIABLES = metadata.VARIABLES | {
     "gti": {
         "long_name": "global irradiance at the optimum tilt",
@@ -68,7 +70,7 @@ def climatology(tally: Tally, result: xr.Dataset, lat: np.ndarray) -> xr.Dataset
     interval = annual_interval(result.attrs) if has_interval else None
     # The mean of an ensemble varies less than any real year does.
     years = tally.most_years if np.prod(like.shape[1:-2]) == 1 else 0
-    layers = partial(_layers, tally.names, months, interval, years)
+    layers = partial(_layers, tally.names, months, interval, years, tally.has_flags)
 
     token, shelves = uuid.uuid4().hex, tally.areas.shelves
     places = list(np.ndindex(*map(len, chunks)))
@@ -104,6 +106,7 @@ def _layers(
     months: Periods,
     interval: Interval | None,
     most_years: int,
+    has_flags: bool,
     shelf: Shelf,
     lat: np.ndarray,
 ) -> dict[str, tuple]:
@@ -132,6 +135,9 @@ def _layers(
         variables["tilt"] = tilt, _TILT
     if most_years > 1:
         variables |= _variability_variables(long_term, most_years, overall, days.sum())
+    if has_flags:
+        share = np.where(np.isnan(overall["dhi"]), np.nan, long_term.outside_range)
+        variables[OUTSIDE_RANGE] = share, _OUTSIDE_RANGE_ATTRS
     return variables
 
 

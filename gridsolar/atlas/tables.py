@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridsolar.atlas.climatology import KWH_PER_WATT_DAY, month_lengths, p90, whole_name
+from gridsolar.atlas.climatology import (
+    KWH_PER_WATT_DAY,
+    OUTSIDE_RANGE,
+    month_lengths,
+    p90,
+    whole_name,
+)
 from gridsolar.atlas.sums.areas import Areas, Place, Totals, ratio
 from gridsolar.atlas.sums.batches import DOUBTFUL
 from gridsolar.atlas.sums.tally import COMPONENTS, Tally
@@ -16,7 +22,8 @@ from gridsolar.periods import MONTHS
 
 Columns = dict[str, Any]
 
-_LAST_COLUMNS = ("dni", "gti", "tilt")  # so that those of atlas format 1 keep their positions
+# These come last, so that the columns of the first release keep their positions.
+_LAST_COLUMNS = ("dni", "gti", "tilt", OUTSIDE_RANGE)
 _FLUXES = (*COMPONENTS, "dhi_lower", "dhi_upper")
 _MEANS = (*_FLUXES, "dni", "gti")
 _AREA_ROUNDING = 5e-4  # by which cells and the border that they fill can differ
@@ -30,7 +37,8 @@ def make_tables(
     days, whole = month_lengths(tally.months), whole_name(tally.months)
     suffix, km2 = f"_{whole}", np.array([place.km2 for place in tally.areas.places])
     names = [name + end for name in _MEANS for end in ("", suffix)]
-    totals = _totals(atlas, [name for name in (*names, "tilt") if name in atlas], tally.areas)
+    names += ["tilt", OUTSIDE_RANGE]
+    totals = _totals(atlas, [name for name in names if name in atlas], tally.areas)
     periods = [
         _means({x: totals[x][n] for x in _MEANS if x in atlas}, km2, MONTHS[month - 1], days[n])
         for n, month in enumerate(atlas["month"].values)
@@ -42,6 +50,8 @@ def make_tables(
         overall |= _variability(overall, years, "dhi_annual_p90" in atlas)
     if "tilt" in atlas:
         overall["tilt_degrees"] = totals["tilt"][0].mean
+    if OUTSIDE_RANGE in atlas:
+        overall[OUTSIDE_RANGE] = totals[OUTSIDE_RANGE][0].mean
 
     tables, first = {}, 0
     for kind, places in ((kind, places) for kind, places in groups.items() if places):

@@ -27,6 +27,13 @@ if TYPE_CHECKING:
     multiple=True,
     help="The ends of a colour scale, in kWh/m2 a year. MAP is dhi unless named. May be repeated.",
 )
+@click.option(
+    "--open-on",
+    metavar="MAP",
+    default="dhi",
+    show_default=True,
+    help="The map that the page shows first, such as ghi, dni or gti.",
+)
 @click.option("--zones", metavar="FILE", help="Give statistics for each of these polygons.")
 @click.option("--zone-name", metavar="PROPERTY", help="The property that names the zones.")
 @click.option("--sites", metavar="FILE.csv", help="Give series at these places (name, lat, lon).")
@@ -97,6 +104,8 @@ def _text(atlas: Atlas) -> str:
         if overall["period"] == "Annual":
             rows[label] += f", {overall[f'{name}_kwh_m2']:.0f} kWh/m2 a year"
     rows["area with data"] = f"{100 * overall['covered_share']:.1f} %"
+    if overall.get("outside_range_share", 0) > 0:
+        rows["outside model's range"] = f"{100 * overall['outside_range_share']:.1f} % of values"
     rows |= running.station_rows(attrs)
     lines = [f"  {name:<22}{value}" for name, value in rows.items()]
     return "\n".join([f"Wrote {atlas.report.absolute()}", *lines])

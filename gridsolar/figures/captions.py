@@ -21,6 +21,7 @@ QUANTITIES = {
 _POWER = re.compile(r"(?<=[a-z])-?[123]\b")
 _SUPERSCRIPTS = str.maketrans("-123", "⁻¹²³")
 _WITHOUT_GAPS = 0.997  # of the time; a record may lack a day a year and still be whole years
+WHOLLY_COVERED = 0.999  # of an area; cells and the border that they fill differ by nearly as much
 _TRACKERS = {"single": "One-axis tracker", "dual": "Two-axis tracker"}
 _NAMED_TILTS = {"latitude": "the angle of the latitude", "optimum": "the optimum tilt"}
 # A clause that quotes the notice which a licence asks for.
@@ -95,6 +96,16 @@ def month_list(months: np.ndarray) -> str:
         first, last = MONTHS[run[0] - 1], MONTHS[run[-1] - 1]
         texts.append(first if first == last else f"{first}–{last}")
     return ", ".join(texts)
+
+
+def share_text(share: float) -> str:
+    """In per cent. Rounding never turns some into none, or most into all.
+
+    >>> [share_text(share) for share in (0, 0.002, 0.584, 0.997, 1)]
+    ['0 %', '0.2 %', '58 %', '99.7 %', '100 %']
+    """
+    is_near_an_end = 0 < share < 0.01 or 0.99 < share < WHOLLY_COVERED
+    return f"{max(100 * share, 0.1):.1f} %" if is_near_an_end else f"{100 * share:.0f} %"
 
 
 def plane_text(attrs: Mapping[str, Any]) -> str:

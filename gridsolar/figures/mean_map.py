@@ -81,7 +81,11 @@ def plot_map(
     own_title = ", ".join(filter(None, [captions.capitalised(quantity), place]))
     small_print = captions.source_lines(result.attrs)
     subtitle = ". ".join(filter(None, [subtitle, captions.plane_text(result.attrs)]))
-    heading = Heading(title or own_title, subtitle, small_print, picture and picture.pixels)
+    covered = canvas.share_covered(np.isfinite(field))
+    canvas.warn_of_gaps(covered)
+    cautions = canvas.coverage_cautions(covered)
+    pixels = picture and picture.pixels
+    heading = Heading(title or own_title, subtitle, small_print, pixels, cautions)
     label = captions.scale_label(variable, attrs.get("long_name", variable), attrs.get("units", ""))
     if canvas.mesh is None:
         values = np.where(canvas.shown, field, np.float32("nan"))

@@ -19,10 +19,12 @@ from PIL import Image
 
 INK = "#1f2328"
 _GREY_INK = "#57606a"
+_CAUTION_INK = "#9a4a00"
 
 POINTS_AN_INCH = 72
 _DPI = 200
 _NOTEBOOK_DPI = 110
+_PNG_COMPRESSION = 1  # a third quicker than the usual 6, for files an eighth larger
 _MARGIN = 0.25
 _LEAST_TEXT_WIDTH = 4.6
 _UNDER_HEADING = 0.1
@@ -38,6 +40,7 @@ class Heading:
     subtitle: str
     small_print: Sequence[str]
     logo: Image.Image | None = None
+    cautions: Sequence[str] = ()  # what a reader must know before trusting the picture
 
 
 class Box(NamedTuple):
@@ -66,6 +69,7 @@ class _Font(NamedTuple):
 
 _TITLE = _Font(14, "bold", INK, letter_width=0.62)
 _SUBTITLE = _Font(10, "normal", _GREY_INK, letter_width=0.55)
+_CAUTION = _Font(9.5, "bold", _CAUTION_INK, letter_width=0.62)
 _SMALL_PRINT = _Font(7.5, "normal", _GREY_INK, letter_width=0.55)
 
 
@@ -103,6 +107,7 @@ class Page(Sheet):
         beside_logo = text_width - _LOGO_CLEARANCE * logo_width
         above = _wrapped([heading.title], _TITLE, beside_logo)
         above += _wrapped([heading.subtitle], _SUBTITLE, beside_logo)
+        above += _wrapped(heading.cautions, _CAUTION, beside_logo)
         below = _wrapped(heading.small_print, _SMALL_PRINT, text_width)
 
         left = _MARGIN + (text_width - width) / 2
@@ -144,7 +149,7 @@ class Page(Sheet):
             row = page.height - _pixels(self._bottom + bottom) - picture.height
             page.paste(picture, (column, row), mask=picture)
         buffer = io.BytesIO()
-        page.save(buffer, "png", dpi=(_DPI, _DPI))
+        page.save(buffer, "png", dpi=(_DPI, _DPI), compress_level=_PNG_COMPRESSION)
         return buffer.getvalue()
 
     def _repr_png_(self) -> bytes:

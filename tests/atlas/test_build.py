@@ -64,6 +64,7 @@ def test_the_new_layers_are_in_every_product(folder):
         (["--colour-range", "500"], "two numbers"),
         (["--color-range", "sun=1,2"], "knows the maps"),
         (["--colour-range", "1,2", "--colour-range", "dhi=3,4"], "twice"),
+        (["--open-on", "sun"], "--open-on knows the maps"),
         (["--logo", "absent.png"], "names no file"),
         (["--stations-ghi-units", "W/m2"], "need --stations"),
     ],

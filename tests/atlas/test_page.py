@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import synthetic
 import xarray as xr
 from synthetic_results import MARKUP
 
@@ -117,6 +118,7 @@ def test_touch_on_a_phone_and_print(folder, visit):
     assert page.evaluate("document.documentElement.scrollWidth") == 340
     whole, box = scale_km(page), page.locator("#map").bounding_box()
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    assert page.locator(".zoom").bounding_box()["y"] >= box["y"] + box["height"]
     screen = page.context.new_cdp_session(page)
 
     def gesture(*moments):
@@ -139,6 +141,47 @@ def test_touch_on_a_phone_and_print(folder, visit):
     assert page.is_visible("#map") and page.is_visible(".long table") and page.is_hidden("#find")
     wide = "[...document.querySelectorAll('table, img, canvas')]"
     assert max(page.evaluate(f"{wide}.map(e => e.getBoundingClientRect().right)")) <= 680
+
+
+def test_the_map_comes_back_after_it_had_no_size(folder, visit):
+    page = visit(folder / "index.html")
+    page.click("#zoom-in")
+    scale_km(page)
+    before = page.evaluate("document.getElementById('map').toDataURL()")
+    for display in ("none", ""):
+        page.evaluate(f"document.body.style.display = '{display}'")
+        for _ in range(3):
+            page.evaluate("new Promise(requestAnimationFrame)")
+    assert "NaN" not in page.get_attribute("#map", "aria-label")
+    assert page.evaluate("document.getElementById('map').toDataURL()") == before
+
+
+def test_the_page_says_what_the_atlas_does_not_know(tmp_path, visit):
+    """The default is known up to 55.8°N, and this grid of Sweden ends at 62°N."""
+    lat, lon = np.arange(55.25, 62, 0.5), np.arange(10.5, 25)
+    times = pd.date_range("2021-01", periods=12, freq="MS")
+    ghi = 0.45 * gs.ufuncs.extraterrestrial(
+        lat[:, None], times.dayofyear.values[:, None, None] + 15
+    )
+    grid = synthetic.dataset(times, lat=lat, lon=lon, rsds=(ghi, {"units": "W m-2"}))
+    with pytest.warns(gs.GridsolarWarning, match=r"cover only 4\d % of Sweden"):
+        atlas = gs.make_atlas(grid, tmp_path / "se", country="SE", open_on="gti", strict=True)
+    page = visit(atlas.report)
+    assert page.input_value("#quantity") == "gti"
+    assert re.fullmatch(r"The data cover 4\d % of the area.", page.inner_text("#coverage"))
+    assert page.inner_text("#months").count("The data cover") == 12
+    key_figures = page.inner_text("#summary")
+    assert re.search(r"9\d % of the values lie outside", key_figures)
+    assert "may be larger" in key_figures and "is likely (90 %)" not in key_figures
+    assert "16 % without aerosol data, against 12 %" in page.inner_text("#aerosol")
+
+    search(page, "59.3, 16")
+    assert page.inner_text("#outside-range").startswith("100 % of the values here")
+    assert "may be larger" in page.inner_text("#range")
+    search(page, "55.7, 13.5")
+    assert page.inner_text("#outside-range") == "" and "likely (90 %)" in page.inner_text("#range")
+    search(page, "67.8, 20.2")
+    assert "no data here" in page.inner_text("#details")
 
 
 def test_long_tables_fold_sort_and_lead_to_the_map(folder, visit):

@@ -49,9 +49,13 @@ def test_what_is_left_out_is_named():
     assert "Réunion" not in not_included(resolve(["France", "Réunion"]))
     assert not_included(resolve("Norway")) == ["Svalbard and Jan Mayen"]
     assert not_included(resolve("Egypt")) == not_included(resolve(bbox="-10,35,30,60")) == []
+
+
+def test_a_territory_off_the_grid_is_still_drawn():
     canvas = canvas_of("Spain", np.arange(35.5, 45), np.arange(-10.5, 5))
-    assert len(canvas.panels) == 1
-    assert canvas.notes == ["Not shown, for lack of data: Canary Islands."]
+    assert [panel.name for panel in canvas.panels] == ["Spain", "Canary Islands"]
+    assert (View.of(canvas).rasters[1].numbers < 0).all()
+    assert canvas.share_covered(canvas.shown) == pytest.approx(1 - 7493 / 505990, abs=0.002)  # km²
 
 
 @pytest.mark.parametrize(

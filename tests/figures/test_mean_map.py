@@ -137,6 +137,21 @@ def test_a_result_is_outlined_by_its_own_area():
     assert figure.axes[0].get_xlim() == pytest.approx((29.75, 35.25))
 
 
+def test_a_country_is_drawn_whole_with_the_share_that_has_data(invented):
+    # Egypt runs from 22°N to 31.5°N, so a little over half of it lies south of 27°N.
+    half = invented(50, lat=np.arange(22.5, 27), lon=np.arange(24.5, 37))
+    with pytest.warns(gs.GridsolarWarning, match=r"cover only 5\d % of Egypt"):
+        figure = gs.plot_map(half.assign_attrs(gridsolar_country="Egypt"))
+    assert figure.axes[0].get_ylim()[1] > 31.6 and np.isnan(drawn_at(figure, 30, 31))
+    assert "The data cover 5" in words(figure)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_box_beyond_the_grid_is_only_a_limit(invented):
+    figure = gs.plot_map(invented(50), region=shapely.box(0, 0, 90, 60))
+    assert figure.axes[0].get_xlim()[1] < 45
+
+
 def test_a_lazy_result_is_read_once_in_blocks(invented):
     seen = []
     result = invented(MONTH_NUMBER).chunk(time=2)

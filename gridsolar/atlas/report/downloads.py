@@ -21,6 +21,7 @@ _QUANTITIES = {name: words[0] for name, words in WORDS.items()} | {
     "dhi_lower": "Diffuse, low end of likely range",
     "dhi_upper": "Diffuse, high end of likely range",
     "years": "Number of whole years",
+    "outside_range_share": "Share outside the method's range",
 }
 _STATISTICS = {
     "_annual_total": "annual total",

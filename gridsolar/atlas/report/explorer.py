@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 from isal import isal_zlib
 
-from gridsolar.atlas.climatology import KWH_PER_WATT_DAY
+from gridsolar.atlas.caveats import NOTABLE_OUTSIDE_RANGE
+from gridsolar.atlas.climatology import KWH_PER_WATT_DAY, OUTSIDE_RANGE
 from gridsolar.atlas.report.layers import Layer, Shown
 from gridsolar.atlas.summary import Summary
 from gridsolar.atlas.sums.tiles import values_at
@@ -26,6 +27,7 @@ _MOST_POINTS = 250_000  # of all the zones' outlines
 _PATH_STEPS = 20_000  # across a panel
 _STEPS_PER_DEGREE = 100_000
 _STEP = 0.1  # of W m-2, kWh m-2 or degrees of tilt
+_SHARE_STEP = 0.001
 
 
 def explorer_data(summary: Summary, layers: list[Layer], view: View) -> dict[str, Any]:
@@ -43,17 +45,20 @@ def explorer_data(summary: Summary, layers: list[Layer], view: View) -> dict[str
     variables |= {x.name: x.variable for x in layers if x.name in ("tilt", "dhi_std", "dhi_p90")}
     if summary.has_annual_interval:
         variables |= {name: f"{name}_annual" for name in ("dhi_lower", "dhi_upper")}
+    fields = {name: _field(values_at(atlas[key], cells), _STEP) for name, key in variables.items()}
+    if OUTSIDE_RANGE in atlas:
+        fields[OUTSIDE_RANGE] = _field(values_at(atlas[OUTSIDE_RANGE], cells), _SHARE_STEP)
     columns = {name.removesuffix("_w_m2").removesuffix("_degrees"): name for name in national}
     example = (*canvas.panels[0].cities, Spot("", mesh.lat[at][0], mesh.lon[at][0]))[0]
     return {
         "name": national["name"].iloc[0],
         "annual": summary.whole == "annual",
-        "periods": [_period(summary, row.period, row.days) for row in national.itertuples()],
+        "periods": [_period(summary, row) for row in national.itertuples()],
         "layers": [_layer(layer) for layer in layers],
-        "fields": {name: _field(values_at(atlas[key], cells)) for name, key in variables.items()},
+        "fields": fields,
         "national": {
             name: [round(x, 4) if np.isfinite(x) else None for x in national[columns[name]]]
-            for name in (*variables, "bhi", "diffuse_fraction")
+            for name in (*fields, "bhi", "diffuse_fraction")
             if name in columns
         },
         "lat": _packed(np.rint(mesh.lat[at] * _STEPS_PER_DEGREE), "<i4"),
@@ -74,16 +79,20 @@ def explorer_data(summary: Summary, layers: list[Layer], view: View) -> dict[str
             **{"sea": colours.SEA, "land": colours.LAND, "noData": colours.NO_DATA},
             **{"border": colours.BORDER, "ink": INK, "station": SYMBOLS["stations"]["mfc"]},
         },
+        "notableOutsideRange": NOTABLE_OUTSIDE_RANGE,
         "stepsPerDegree": _STEPS_PER_DEGREE,
         "kmPerDegree": KM_PER_DEGREE,
         "kwhPerWattDay": KWH_PER_WATT_DAY,
     }
 
 
-def _period(summary: Summary, name: str, days: float) -> dict[str, Any]:
-    if name in MONTHS:
-        return {"name": name, "words": name, "days": days, "month": MONTHS.index(name) + 1}
-    return {"name": name, "words": summary.atlas.attrs["period"], "days": days}
+def _period(summary: Summary, row: Any) -> dict[str, Any]:
+    """From a row of the national table."""
+    coverage = " ".join(summary.canvas.coverage_cautions(row.covered_share))
+    period = {"name": row.period, "days": row.days, "coverage": coverage}
+    if row.period in MONTHS:
+        return period | {"words": row.period, "month": MONTHS.index(row.period) + 1}
+    return period | {"words": summary.atlas.attrs["period"]}
 
 
 def _layer(layer: Layer) -> dict[str, Any]:
@@ -138,10 +147,10 @@ def _spot(spot: Spot) -> dict[str, Any]:
     return {"name": spot.name, "lat": round(spot.lat, 5), "lon": round(spot.lon, 5)}
 
 
-def _field(values: np.ndarray) -> dict[str, Any]:
+def _field(values: np.ndarray, step: float) -> dict[str, Any]:
     """Whole steps from 1 up, with 0 for a missing value."""
-    steps = np.nan_to_num(np.rint(values / _STEP).clip(0, 65534) + 1)
-    return {"text": _packed(steps, "<u2"), "step": _STEP}
+    steps = np.nan_to_num(np.rint(values / step).clip(0, 65534) + 1)
+    return {"text": _packed(steps, "<u2"), "step": step}
 
 
 def _packed(values: np.ndarray, dtype: str) -> str:

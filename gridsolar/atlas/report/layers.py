@@ -66,6 +66,11 @@ class Layer:
     monthly: Shown | None
 
 
+def check_layer_name(name: str, keyword: str) -> None:
+    if name not in WORDS:
+        raise GridsolarError(f"{option(keyword)} knows the maps {', '.join(WORDS)}; not {name!r}.")
+
+
 def read_colour_ranges(given: Any) -> Limits:
     """The user's ends by layer. A bare pair is for the main map.
 
@@ -83,13 +88,20 @@ def read_colour_ranges(given: Any) -> Limits:
         pairs = [("dhi", given)]
     names = [name for name, _ in pairs]
     for name in names:
-        if name not in WORDS:
-            raise GridsolarError(
-                f"{option('colour_range')} knows the maps {', '.join(WORDS)}; not {name!r}."
-            )
+        check_layer_name(name, "colour_range")
         if names.count(name) > 1:
             raise GridsolarError(f"{option('colour_range')} is given twice for {name}.")
     return {name: read_limits(ends) for name, ends in pairs}
+
+
+def opening_layer(layers: list[Layer], name: str) -> Layer:
+    """The layer that the page shows first."""
+    for layer in layers:
+        if layer.name == name:
+            return layer
+    main = layers[0]
+    warn(f"This atlas has no map for {option('open_on', name)}, so the page opens on {main.name}.")
+    return main
 
 
 def make_layers(summary: Summary, view: View, small: View, limits: Limits) -> list[Layer]:

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
-from gridsolar.atlas.report.layers import Limits, read_colour_ranges
+from gridsolar.atlas.report.layers import Limits, check_layer_name, read_colour_ranges
 from gridsolar.errors import warn
 from gridsolar.figures.logo import Logo, read_logo
 from gridsolar.figures.page_layout import can_draw
@@ -17,13 +17,15 @@ class Presentation:
     figure_title: str | None
     logo: Logo | None
     limits: Limits
+    open_on: str
 
     @classmethod
     def read(
-        cls, title: str | None, logo: str | os.PathLike[str] | None, colour_range: Any
+        cls, title: str | None, logo: str | os.PathLike[str] | None, colour_range: Any, open_on: str
     ) -> "Presentation":
         """Checked before the long pass over the data, so that a slip costs no time."""
         limits = read_colour_ranges(colour_range)
+        check_layer_name(open_on, "open_on")
         picture = None if logo is None else read_logo(logo)
         if picture and not picture.pixels:
             warn(
@@ -37,4 +39,4 @@ class Presentation:
                 "only. Set font.family in matplotlibrc to a font that has them."
             )
             figure_title = None
-        return cls(title, figure_title, picture, limits)
+        return cls(title, figure_title, picture, limits, open_on)

@@ -2,6 +2,7 @@
 
 import base64
 import gc
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,12 +11,13 @@ import numpy as np
 from markupsafe import Markup
 
 from gridsolar import __version__
+from gridsolar.atlas.caveats import AEROSOL_TEST, Caveats
 from gridsolar.atlas.climatology import MIN_YEARS_FOR_P90
 from gridsolar.atlas.report import wording
 from gridsolar.atlas.report.downloads import downloads
 from gridsolar.atlas.report.explorer import explorer_data
 from gridsolar.atlas.report.illustrations import Plate, plates
-from gridsolar.atlas.report.layers import Layer, make_layers
+from gridsolar.atlas.report.layers import Layer, make_layers, opening_layer
 from gridsolar.atlas.report.options import Presentation
 from gridsolar.atlas.summary import Summary
 from gridsolar.atlas.sums.tally import MIN_MONTH_SHARE
@@ -31,24 +33,29 @@ class Drawn(NamedTuple):
     layers: list[Layer]
     pictures: dict[str, Plate]
     explorer: dict[str, Any]
+    caveats: Caveats
 
 
 def write_figures(summary: Summary, look: Presentation, folder: Path) -> Drawn:
     view = View.of(summary.canvas)
     small = view.thinned(_MOST_CELLS)
+    caveats = Caveats.of(summary, small)
+    summary.canvas.warn_of_gaps(caveats.covered)
+    caveats.tell_of_aerosol()
     layers = make_layers(summary, view, small, look.limits)
     pictures = {}
     folder.mkdir()
-    for name, plate in plates(summary, layers, view, small, look):
+    for name, plate in plates(summary, caveats, layers, view, small, look):
         (folder / f"{name}.png").write_bytes(plate.png)
         pictures[name] = plate
         gc.collect(1)  # a figure's pixels hang in cycles, which a command seldom searches
-    return Drawn(layers, pictures, explorer_data(summary, layers, small))
+    return Drawn(layers, pictures, explorer_data(summary, layers, small), caveats)
 
 
 def write_page(summary: Summary, look: Presentation, drawn: Drawn, folder: Path) -> None:
     """The other files must be in the folder already, for the page to link to."""
-    (layers, pictures, explorer), attrs = drawn, summary.atlas.attrs
+    layers, pictures, explorer, caveats = drawn
+    attrs = summary.atlas.attrs
     tables = _tables(summary)
     page = _environment().get_template("index.html")
     text = page.render(
@@ -61,6 +68,9 @@ def write_page(summary: Summary, look: Presentation, drawn: Drawn, folder: Path)
         tables=tables,
         overall=tables["national"][-1],
         layers=layers,
+        opening=opening_layer(layers, look.open_on),
+        caveats=caveats,
+        aerosol_test=AEROSOL_TEST,
         plates=pictures,
         explorer=explorer,
         downloads=downloads(folder, {name: plate.subject for name, plate in pictures.items()}),
@@ -95,7 +105,8 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    filters = wording.number, wording.per_cent, wording.counted, wording.for_public, data_uri
+    filters: list[Callable[..., str]] = [wording.number, wording.per_cent, wording.counted]
+    filters += [wording.for_public, captions.share_text, data_uri]
     environment.filters |= {function.__name__: function for function in filters}
     environment.globals["verbatim"] = _verbatim
     return environment

@@ -10,6 +10,7 @@ from gridsolar.atlas.sums.areas import Areas, Totals, ratio
 from gridsolar.atlas.sums.batches import Batches, BlockSums
 from gridsolar.atlas.sums.tiles import Shelf, overlap
 from gridsolar.io.writer.execution import progress_bar
+from gridsolar.kernels.flags import IMPOSSIBLE, MISSING, OUT_OF_RANGE
 from gridsolar.periods import DAY, Periods
 from gridsolar.regions.meshes import Box
 
@@ -19,6 +20,7 @@ _LONGEST_POLAR_NIGHT = 6
 COMPONENTS = ("ghi", "dhi", "bhi")
 _AVERAGED = ("ghi", "dhi", "dhi_lower", "dhi_upper", "albedo")
 _SPREAD = "spread", 1 + 2 * len(COMPONENTS)  # a count of years, their means, and squares about them
+_RANGE_SHARES = "range", 2  # of a cell's values: those outside the model's range, and those absent
 
 Fields = dict[str, np.ndarray]
 
@@ -29,6 +31,7 @@ class LongTerm(NamedTuple):
     monthly: Fields
     years: np.ndarray
     std: np.ndarray  # of each of the COMPONENTS
+    outside_range: np.ndarray  # as a share of each cell's values
 
     @classmethod
     def of(cls, shelf: Shelf, names: list[str], months: np.ndarray) -> "LongTerm":
@@ -41,7 +44,9 @@ class LongTerm(NamedTuple):
             means[..., (means[names.index("ghi")] > 0).sum(axis=0) == 0] = np.nan
         spread = shelf.sums(*_SPREAD)
         std = np.sqrt(ratio(spread[-len(COMPONENTS) :], spread[0] - 1))
-        return cls(dict(zip(names, means, strict=True)), spread[0], std)
+        outside, absent = shelf.sums(*_RANGE_SHARES)
+        outside_range = ratio(outside, 1 - absent).clip(max=1)
+        return cls(dict(zip(names, means, strict=True)), spread[0], std, outside_range)
 
 
 class Tally:
@@ -122,6 +127,10 @@ class Tally:
         for bits, counts in flags.items():
             self.flags[bits] += int(counts.sum(where=self._mask[shelf.tile]))
             self.flagged[bits].add(counts / self._values_a_cell, weights)
+        if flags:
+            outside, absent = shelf.growing(*_RANGE_SHARES)
+            outside += flags[OUT_OF_RANGE] / self._values_a_cell
+            absent += (flags[MISSING] + flags[IMPOSSIBLE]) / self._values_a_cell
 
     def _add_month(
         self, shelf: Shelf, box: Box, month: int, sums: np.ndarray, weights: list[np.ndarray]

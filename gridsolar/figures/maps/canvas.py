@@ -2,17 +2,18 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import shapely
 import xarray as xr
 
-from gridsolar.figures.captions import listed
+from gridsolar.errors import warn
+from gridsolar.figures.captions import WHOLLY_COVERED, listed, share_text
 from gridsolar.figures.maps.cities import Spot, cities_in
 from gridsolar.figures.maps.territories import is_box, not_included, territories
 from gridsolar.figures.maps.window import INSET_TALLNESS, Window
-from gridsolar.regions.cells import touching
+from gridsolar.keywords import option
+from gridsolar.regions.cells import area_km2, area_weights, touching
 from gridsolar.regions.countries import all_countries
 from gridsolar.regions.longitudes import narrowest_span, repeated
 from gridsolar.regions.meshes import Mesh, RegularMesh, mesh_of
@@ -21,7 +22,7 @@ from gridsolar.regions.region import Region
 _MOST_CITIES = 150
 _LEAST_CLIPPED_SHARE = 0.02  # of its window, that a region must fill for colours to stop at it
 _SAME_AREA = 1e-4  # as a share
-_MOSTLY_COVERED = 0.7  # the share of a territory from which the rest of it is shown too
+_WELL_COVERED = 0.95  # of a region. A grid of land alone loses a few per cent along the coast.
 _INSET_MARGIN = 0.12  # as a share of its longer side
 _NEAR_POLE = 89.999
 _LARGEST_HALF_CELL = 2.5  # degrees
@@ -87,11 +88,6 @@ class Panel:
         return "over" if is_whole_countries else None
 
 
-class _Arrangement(NamedTuple):
-    panels: list[Panel]
-    off_the_grid: list[str]  # names of territories
-
-
 @dataclass
 class Canvas:
     """`mesh` is None for a list of places. `shown` marks the cells that the map must hold."""
@@ -114,10 +110,20 @@ class Canvas:
             return cls(lat, lon, cell, np.ones((1, 1), bool), region)
         return cls(lat, lon, mesh, touching(region, lat, lon), region)
 
-    @property
+    @cached_property
     def panels(self) -> list[Panel]:
-        """The main map, then the insets."""
-        return self._arranged.panels
+        """The main map, then the insets. A region is drawn whole, however little has data."""
+        if self.region is None or self.mesh is None:
+            return [Panel("", self._extent().padded(), self.region)]
+        if self._is_cropped_to_a_box:
+            on_the_grid = self._extent().cut(self.region.geometry)
+            return [Panel(self.region.name, Window.around(on_the_grid).padded(), self.region)]
+        mainland, *far = territories(self.region)
+        panels = [Panel(mainland.name, Window.around(mainland.geometry).padded(), self.region)]
+        for name, area in far:
+            window = Window.around(area).padded(_INSET_MARGIN, (INSET_TALLNESS, INSET_TALLNESS))
+            panels.append(Panel(name, window, self.region))
+        return panels
 
     @property
     def main(self) -> Panel:
@@ -125,34 +131,36 @@ class Canvas:
 
     @cached_property
     def notes(self) -> list[str]:
-        """Sentences on the territories that the map leaves out."""
-        notes = []
-        if lacking := self._arranged.off_the_grid:
-            notes.append(f"Not shown, for lack of data: {listed(lacking)}.")
+        """A sentence on any territories that a reader may look for, and that the region lacks."""
         if self.region and (apart := not_included(self.region)):
-            notes.append(f"Not included: {listed(apart)}.")
-        return notes
+            return [f"Not included: {listed(apart)}."]
+        return []
 
-    @cached_property
-    def _arranged(self) -> _Arrangement:
-        extent = self._extent()
-        all_in_one = _Arrangement([Panel("", extent.padded(), self.region)], [])
+    def share_covered(self, has_data: np.ndarray) -> float:
+        """The share of the region's area that lies in these cells. Without a region it is 1."""
         if self.region is None or self.mesh is None:
-            return all_in_one
-        panels: list[Panel] = []
-        off_the_grid = []
-        for number, (name, area) in enumerate(territories(self.region)):
-            covered = extent.cut(area)
-            if covered.is_empty:
-                off_the_grid.append(name if number else "the mainland")
-                continue
-            window = Window.around(area if covered.area > _MOSTLY_COVERED * area.area else covered)
-            if panels:
-                window = window.padded(_INSET_MARGIN, (INSET_TALLNESS, INSET_TALLNESS))
-            else:
-                window = window.padded()
-            panels.append(Panel(name, window, self.region))
-        return _Arrangement(panels, off_the_grid) if panels else all_in_one
+            return 1.0
+        cells, km2 = area_weights(self.region, self.mesh)
+        return float(km2[has_data.flat[cells]].sum() / area_km2(self.region.geometry))
+
+    def coverage_cautions(self, covered: float) -> list[str]:
+        """For the heading of a map whose data cover this share of the region."""
+        if self.region is None or covered >= WHOLLY_COVERED:
+            return []
+        return [f"The data cover {share_text(covered)} of the area."]
+
+    def warn_of_gaps(self, covered: float) -> None:
+        if self.region and not self._is_cropped_to_a_box and covered < _WELL_COVERED:
+            warn(
+                f"The data cover only {share_text(covered)} of {self.region.name}. The rest is "
+                f"drawn grey. Give an input that covers it all, or map a part with "
+                f"{option('region')}."
+            )
+
+    @property
+    def _is_cropped_to_a_box(self) -> bool:
+        """A box only limits the grid. It is no place that a reader expects to see whole."""
+        return self.region is not None and is_box(self.region.geometry)
 
     def _extent(self) -> Window:
         if self.mesh is None:

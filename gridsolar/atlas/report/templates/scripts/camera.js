@@ -2,6 +2,7 @@
 class Camera {
   constructor(panel, width, height) {
     const [west, south, east, north] = panel.window;
+    [width, height] = [width || 1, height || 1]; // a hidden canvas has no size to divide by
     Object.assign(this, { panel, width, height, zoom: 1, lon: (west + east) / 2, lat: (south + north) / 2 });
     this.home = { lon: this.lon, lat: this.lat, down: Math.min((width * panel.stretch) / (east - west), height / (north - south)) };
   }

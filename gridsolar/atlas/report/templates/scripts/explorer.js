@@ -42,6 +42,7 @@ const map = {
     byId("period").disabled = !layer.monthly;
     if (!layer.monthly) byId("period").value = WHOLE;
     byId("about").replaceChildren(element("b", {}, `${layer.label}, ${data.periods[period].words}. `), layer.about);
+    byId("coverage").textContent = data.periods[period].coverage;
     byId("legend").replaceChildren(legend(scaleOf(layer, period)));
     byId("insets").querySelectorAll("canvas").forEach((inset, n) => thumbnail(data.panels[n], this.colours, 130, inset));
     this.draw();
@@ -100,11 +101,23 @@ function report() {
     row.classList.toggle("chosen", name === map.layer.name);
   }
   const ends = ["dhi_lower", "dhi_upper"].map((name) => (data.annual && period === WHOLE ? valueIn(name, WHOLE) * factor : NaN));
-  byId("range").textContent = "dhi_lower" in fields && Number.isFinite(ends[0])
-    ? `Diffuse is likely (90 %) to lie between ${ends.map((end) => formatted(end, 0)).join(" and ")}.` : "";
+  reportDoubt(ends, valueIn("outside_range_share", WHOLE));
   byId("download").disabled = !place || !inAtlas;
   byId("clear").disabled = !place;
   drawChart(byId("chart"), valueIn, period);
+}
+
+// The likely range, which is known only for conditions like those that the method was tested in.
+function reportDoubt(ends, outsideRange) {
+  const isExtrapolated = outsideRange >= data.notableOutsideRange;
+  const between = `between ${ends.map((end) => formatted(end, 0)).join(" and ")}`;
+  const range = isExtrapolated
+    ? `The usual 90 % range would put diffuse ${between}, but the error here may be larger.`
+    : `Diffuse is likely (90 %) to lie ${between}.`;
+  byId("range").textContent = Number.isFinite(ends[0]) ? range : "";
+  const share = formatted(100 * outsideRange, outsideRange < 0.01 ? 1 : 0);
+  byId("outside-range").textContent = outsideRange >= 0.001 ? `${share} % of the values here lie outside the range that the method is known for.` : "";
+  byId("outside-range").className = `small ${isExtrapolated ? "caution" : "quiet"}`;
 }
 
 function showOnMap(name, period) {
@@ -156,6 +169,7 @@ byId("places").append(...[...new Set(namedPlaces.map((place) => place.name))].ma
 map.camera = new Camera(data.panels[0], canvas.clientWidth, canvas.clientHeight);
 map.recolour();
 new ResizeObserver(() => {
+  if (!canvas.clientWidth || !canvas.clientHeight) return; // hidden: keep the view for its return
   const { panel, lat, lon, zoom } = map.camera;
   map.showPanel(panel);
   map.move({ lat, lon }, map.camera.middle, zoom);

@@ -41,7 +41,7 @@ function paintGround(canvas, camera, colours, density, weight = 1) {
 
 // The scale bar, the user's places, and as many cities as have room.
 function paintNames(pen, camera) {
-  const taken = [[camera.width - 52, camera.height - 138, camera.width, camera.height]]; // the zoom buttons
+  const taken = [];
   const isFree = ([a, b, c, d]) => taken.every(([left, top, right, bottom]) => c < left || a > right || d < top || b > bottom);
   const write = (text, x, y) => {
     Object.assign(pen, { strokeStyle: "#ffffffd9", lineWidth: 3, fillStyle: ink, textBaseline: "middle" });
