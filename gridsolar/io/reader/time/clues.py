@@ -225,6 +225,10 @@ class Clues:
         return Stated(self.product.step, "the product")
 
     @property
+    def step_in_attributes(self) -> str | None:
+        return self.stated.step if self.stated.source.startswith("the attribute") else None
+
+    @property
     def grib_step_type(self) -> str:
         return str(self.attrs.get("GRIB_stepType", ""))
 

@@ -42,7 +42,9 @@ _ASTRAY = 3 * HOUR  # no storm moves the middle of a day so far from noon
 _SAME_TIME, _SAME_VALUES = HOUR / 4, 0.01
 _NIGHT = 1.0  # W m-2 above the atmosphere
 _TROPIC = 23.5  # degrees; nearer the equator, wet seasons outweigh the sun's
+_MONSOON_LIMIT = 30  # degrees; so far they still may
 _SHORT_STEP = 3 * HOUR  # shorter steps let a single day show its reading
+_LONG_STEP = 6 * HOUR  # it hides dawn and dusk, so that foggy mornings can mislead
 _ODD_DAY = Weights().edges * np.log(4)  # the misfit of a day with twice the usual error
 
 
@@ -91,13 +93,19 @@ class Trial:
             proposals = [p for p in proposals if p.facts.restart == self.likeliest.facts.restart]
         self.findings = {proposal: examine(proposal.facts, sample) for proposal in proposals}
         for proposal in proposals:
-            if proposal.facts.stamp == self.likeliest.facts.stamp and not proposal.facts.restart:
+            same_stamp = proposal.facts.stamp == self.likeliest.facts.stamp
+            # An unlikely reading on an unstated clock is one guess too many.
+            if same_stamp and self.is_likely(proposal) and not proposal.facts.restart:
                 for shifted in self._on_other_clocks(proposal):
                     self.findings[shifted] = examine(shifted.facts, sample)
 
     def cost(self, proposal: Proposal) -> float:
         # Rounded, so that equal readings keep their order.
         return round(proposal.cost + self.findings[proposal].misfit, 3)
+
+    def is_likely(self, proposal: Proposal) -> bool:
+        """Whether the metadata alone allow it about as well as any other reading."""
+        return not proposal.barred and proposal.cost < self.likeliest.cost + TIE
 
     @cached_property
     def ranking(self) -> list[Proposal]:
@@ -160,15 +168,28 @@ class Trial:
 
     def refutes(self, rival: Proposal) -> bool:
         """Whether the evidence for a rival is against the chosen reading."""
-        if not self.chosen.facts.dated or not self.advocate:
-            return self.lead(rival) > TIE
-        beyond_the_tropics = np.abs(self.sample.cells.lat).max() > _TROPIC
-        return bool(beyond_the_tropics) and self.lead(rival) > CLEAR
+        if not self.advocate:
+            return True
+        if self.chosen.facts.dated:
+            return self._seasons_can_prove(rival) and self.lead(rival) > CLEAR
+        fully_described = self.chosen.facts.stamp == "bounds" and self.clues.method("mean|sum")
+        if fully_described and self.chosen in self.ranking:
+            return False  # only a fault overrules full metadata
+        return self.lead(rival) > TIE
 
     def is_a_real_doubt(self, rival: Proposal) -> bool:
+        chosen = self.chosen
         if self.lead(rival) > -CLEAR:
             return True
-        return not self.chosen.facts.dated and self.lead_by_the_sun(rival) > TIE
+        if chosen.facts.dated:
+            # A wet season can hide a shift of a month, just as it can imitate one.
+            only_shifted = rival.facts._replace(stamp=chosen.facts.stamp) == chosen.facts
+            as_likely = only_shifted and rival.cost <= chosen.cost
+            return as_likely and self._highest_latitude <= _MONSOON_LIMIT
+        usual_one_passed_over = rival.usual and not chosen.usual and self.is_likely(rival)
+        if usual_one_passed_over and self.clues.spacing >= _LONG_STEP:
+            return True
+        return self.lead_by_the_sun(rival) > TIE
 
     def may_hide_thinning(self, proposal: Proposal) -> bool:
         """Totals hours apart on an unknown clock could as well be single hours on another."""
@@ -232,6 +253,15 @@ class Trial:
         last_day = (np.maximum(periods.end, true_periods.end) - 1 + offset) // DAY
         moved = true_periods[first_day != last_day]
         return not (sunlight(moved, self.sample.outline) > _NIGHT).any()
+
+    def _seasons_can_prove(self, rival: Proposal) -> bool:
+        """Where there may be a monsoon, only if the rival leaves no wet season to explain."""
+        follows_the_sun = self.findings[rival].misfit < TIE
+        return self._highest_latitude > (_TROPIC if follows_the_sun else _MONSOON_LIMIT)
+
+    @property
+    def _highest_latitude(self) -> float:
+        return float(np.abs(self.sample.cells.lat).max())
 
     @property
     def _makes_days(self) -> bool:

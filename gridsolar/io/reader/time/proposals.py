@@ -215,7 +215,8 @@ def _month_or_day(clues: Clues) -> list[Choice]:
         return [Choice("month", SPACING)]
     if clues.stated.step == "day" and not clues.on_edges_of("month"):
         return _claim("day", clues.stated.source, 0, ["month"])
-    return _claim("month", SPACING, CONVENTION, ["day"], binding=True)
+    weight = SLIGHT if clues.step_in_attributes == "day" else CONVENTION
+    return _claim("month", SPACING, weight, ["day"], binding=True)
 
 
 def _year_or_month(clues: Clues) -> list[Choice]:
@@ -260,7 +261,8 @@ def _stamps_of_dates(clues: Clues, step: str) -> list[Choice]:
         return _claim(given, option("stamp"), CONVENTION, stamps, binding=True)
     if clues.product.signature or clues.product.local_days:
         return _claim("start", "the product", STATED, stamps, binding=True)
-    weight = CONVENTION
+    # East of Greenwich a local midnight falls on the date before in UTC, which release 0.1 took.
+    weight = HABIT if clues.stamps.zone > 0 else CONVENTION
     if step == "month" and len(periods) >= _MANY_MONTHS:
         # Whole years run from January, or from February if each month is stamped at its end.
         first, last = periods[[0, -1]].month
@@ -436,6 +438,8 @@ def _restarts(clues: Clues, kind: str, stamp_known: bool) -> list[Choice]:
     if clues.product_runs_on:
         weight = STATED if named else HINT
         return _claim(product.restart, "the product", weight, restarts, binding=named)
+    if bounded and kind == "mean" and clues.method("mean"):
+        restarts = [restart for restart in restarts if restart not in cycles]
     if named or bounded:
         return _claim(None, "assumed", STATED, restarts, binding=True)
     choices = _claim(None, "assumed", HINT if stamp_known else SLIGHT, restarts)

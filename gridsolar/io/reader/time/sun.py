@@ -51,6 +51,7 @@ _CLEARNESS_SPREAD = 0.2  # of its logarithm: most places lie between 0.36 and 0.
 _DARKEST = 0.01  # clearness
 _MOST_ROUGHNESS = 10
 _NOON_STRENGTH = 0.25  # of the sun's daily cycle relative to its mean; it is less near the poles
+_LEAST_RHYTHM = 0.25  # of the light's daily cycle relative to the ideal's; noise has less
 _FAINT_SEASONS = 0.01  # a sum of squares, below which no slope is fitted
 _YEAR_SPREAD, _MOST_FOR_YEARS = 0.07, 1.5  # whole years differ by no more than some 7 %
 _SHORTEST_SEASONAL_STEP = 20 * DAY
@@ -250,9 +251,11 @@ class Hours(Finding):
             for values in (self._flat_light, self._flat_ideal, self._usable_sun)
         )
         has_a_noon = np.abs(sun).sum() > _NOON_STRENGTH * np.sum(self._usable_sun * self._lit)
-        if self._blind or not has_a_noon:
+        agreement = np.vdot(ideal, light)
+        has_a_rhythm = abs(agreement) > _LEAST_RHYTHM * np.linalg.norm(ideal) ** 2
+        if self._blind or not has_a_noon or not has_a_rhythm:
             return 0.0
-        return float(np.angle(np.vdot(ideal, light)) / (2 * np.pi) * DAY)
+        return float(np.angle(agreement) / (2 * np.pi) * DAY)
 
     @cached_property
     def stray_light(self) -> float:
