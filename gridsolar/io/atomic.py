@@ -44,9 +44,10 @@ def check_target(path: PathLike, overwrite: bool, inputs: Iterable[PathLike] = (
         raise url_refused(path)
     path = Path(path)
     target = path.resolve()
+    exists = target.exists()
     for source in (Path(name).resolve() for name in inputs):
         nested = source.is_relative_to(target) or target.is_relative_to(source)
-        if nested or (target.exists() and source.exists() and target.samefile(source)):
+        if nested or (exists and source.exists() and target.samefile(source)):
             raise GridsolarError(
                 f"Writing {path} would change the input {source}. Choose another name."
             )

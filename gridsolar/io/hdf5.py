@@ -9,8 +9,9 @@ Whatever is not plain shuffle and zlib, or cannot be listed by h5py, is read by 
 
 import itertools
 import math
+import os
 import threading
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -73,6 +74,7 @@ class StoredVariable:
     def _read_by_library(self, path: Path, box: tuple[slice, ...]) -> np.ndarray:
         with LOCK, netCDF4.Dataset(path) as file:
             file.set_auto_maskandscale(False)
+            file.set_auto_chartostring(False)
             return np.asarray(file[self.name][box])
 
 
@@ -95,51 +97,44 @@ def chunk_table(variable: StoredVariable) -> ChunkTable | None:
 
 
 def _scan(variable: StoredVariable) -> ChunkTable | None:
-    import h5py
+    """By h5py's low-level interface, which takes half the time over each of many small files."""
+    from h5py import h5d, h5f
 
     try:
-        with h5py.File(variable.file.local(), "r") as file:
-            dataset = file[variable.name]
-            if file.userblock_size or dataset.shape != variable.shape or not _is_plain(dataset):
+        with closing(h5f.open(os.fsencode(variable.file.local()), h5f.ACC_RDONLY)) as file:
+            if file.get_create_plist().get_userblock():  # it shifts the chunks' addresses
                 return None
-            return _list_chunks(dataset)
-    except (OSError, KeyError, RuntimeError, AttributeError, TypeError):
+            with closing(h5d.open(file, variable.name.encode())) as dataset:
+                return _list_chunks(dataset, variable.shape)
+    except (OSError, KeyError, RuntimeError, AttributeError, TypeError, ValueError):
         # An HDF5 too old to list chunks, a change in h5py's low-level interface, or a shared
         # library that has the file open in another mode.
         return None
 
 
-def _filters(dataset: Any) -> list[int]:
-    pipeline = dataset.id.get_create_plist()
-    filters = (pipeline.get_filter(index) for index in range(pipeline.get_nfilters()))
-    return [number for number, *_ in filters]
+def _list_chunks(dataset: Any, expected_shape: tuple[int, ...]) -> ChunkTable | None:
+    storage, dtype = dataset.get_create_plist(), dataset.dtype
+    pipeline = (storage.get_filter(index) for index in range(storage.get_nfilters()))
+    filters = [number for number, *_ in pipeline]
+    if filters not in ([_ZLIB], [_SHUFFLE, _ZLIB]) or dataset.shape != expected_shape:
+        return None
+    chunk_shape = storage.get_chunk()
+    if not dtype.isnative or math.prod(chunk_shape) * dtype.itemsize < _MIN_CHUNK_BYTES:
+        return None
 
-
-def _is_plain(dataset: Any) -> bool:
-    return (
-        _filters(dataset) in ([_ZLIB], [_SHUFFLE, _ZLIB])
-        and dataset.dtype.isnative
-        and math.prod(dataset.chunks) * dataset.dtype.itemsize >= _MIN_CHUNK_BYTES
-    )
-
-
-def _list_chunks(dataset: Any) -> ChunkTable | None:
     stored: list[Any] = []
-    dataset.id.chunk_iter(stored.append)
-    counts = np.ceil(np.divide(dataset.shape, dataset.chunks)).astype(int)
-    some_unwritten = len(stored) != counts.prod()
+    dataset.chunk_iter(stored.append)
+    counts = [math.ceil(n / side) for n, side in zip(expected_shape, chunk_shape, strict=True)]
+    some_unwritten = len(stored) != math.prod(counts)
     some_skip_a_filter = any(chunk.filter_mask for chunk in stored)
     if not stored or some_unwritten or some_skip_a_filter:
         return None
 
-    origins = np.array([chunk.chunk_offset for chunk in stored], np.int64)
-    places = tuple((origins // dataset.chunks).T)
-    offsets = np.zeros(counts, np.int64)
-    offsets[places] = [chunk.byte_offset for chunk in stored]
-    sizes = np.zeros(counts, np.int64)
-    sizes[places] = [chunk.size for chunk in stored]
-    shuffled = _SHUFFLE in _filters(dataset) and dataset.dtype.itemsize > 1
-    return ChunkTable(dataset.chunks, dataset.dtype, shuffled, offsets, sizes)
+    stored.sort(key=lambda chunk: chunk.chunk_offset)
+    offsets = np.array([chunk.byte_offset for chunk in stored], np.int64).reshape(counts)
+    sizes = np.array([chunk.size for chunk in stored], np.int64).reshape(counts)
+    shuffled = _SHUFFLE in filters and dtype.itemsize > 1
+    return ChunkTable(chunk_shape, dtype, shuffled, offsets, sizes)
 
 
 class _Overlap(NamedTuple):

@@ -79,7 +79,7 @@ def test_big_endian_files_and_unwritten_chunks_fall_back(save, data):
 
 @pytest.mark.parametrize("error", [AttributeError, TypeError, NotImplementedError])
 def test_an_h5py_that_cannot_list_chunks_falls_back(save, data, inflated, monkeypatch, error):
-    def refuse(_):
+    def refuse(*_):
         raise error
 
     path = stored(save, data)

@@ -18,6 +18,7 @@ from gridsolar.errors import GridsolarError
 from gridsolar.io.hdf5 import StoredVariable
 from gridsolar.io.reader.formats.files import TOKEN, version_of
 from gridsolar.io.reader.formats.remote import chunk_versions
+from gridsolar.io.reader.formats.sources import Source
 from gridsolar.io.reader.formats.zarr_store import versions
 from gridsolar.io.reader.packing import UNLIMITED, Packing
 from gridsolar.io.reader.space.layout import Layout, TimeDims, time_dims
@@ -48,7 +49,7 @@ class Piece:
 
     @classmethod
     def of(cls, found: Found, time_dim: TimeDims, layout: Layout, index: Index) -> Piece:
-        variable, source = found.variable.to_base_variable(), found.source
+        variable, source = found.variable, found.source
         dims = tuple(map(str, variable.dims))
         data, token = _reader(found)
         versions = None
@@ -65,7 +66,7 @@ class Piece:
             name=source.name,
             data=data,
             sizes=dict(zip(dims, variable.shape, strict=True)),
-            chunks=dict(zip(dims, _chunks(variable), strict=True)),
+            chunks=dict(zip(dims, _chunks(variable, source), strict=True)),
             axes=tuple(tuple(filter(None, axis)) for axis in axes),
             index=tuple(index.values()),
             packing=Packing.of(variable, stored=source.format in ("NetCDF", "Zarr")),
@@ -175,6 +176,9 @@ class Piece:
 
     def _gather(self, positions: list[np.ndarray]) -> np.ndarray:
         """Read the box round the positions, in parts where that spares chunks or memory."""
+        runs = [_as_slice(at) for at in positions]
+        if None not in runs:  # the usual case, and the quickest
+            return self.packing.decode(self._raw(tuple(runs)))
         box = tuple(slice(int(at.min()), int(at.max()) + 1) for at in positions)
         cells = math.prod(part.stop - part.start for part in box)
         oversized = cells > max(4 * BLOCK_CELLS, 2 * math.prod(map(len, positions)))
@@ -185,30 +189,42 @@ class Piece:
                 before, after = positions[:axis], positions[axis + 1 :]
                 parts = [self._gather([*before, part, *after]) for part in np.split(at, cuts)]
                 return np.concatenate(parts, axis)
-        try:
-            raw = np.asarray(self.data[box])
-        except GridsolarError:
-            raise
-        except (OSError, RuntimeError, ValueError) as error:
-            raise GridsolarError(f"Cannot read {self.name}: it is corrupt ({error}).") from None
+        raw = self._raw(box)
         for axis, (at, part) in enumerate(zip(positions, box, strict=True)):
             raw = take(raw, at - part.start, axis)
         # A copy lets go of the box, which may be far larger than the values.
         return self.packing.decode(raw.copy() if oversized else raw)
 
+    def _raw(self, box: tuple[Any, ...]) -> np.ndarray:
+        try:
+            return np.asarray(self.data[box])
+        except GridsolarError:
+            raise
+        except (OSError, RuntimeError, ValueError) as error:
+            cause = error.__cause__ or error  # rasterio's own text only points to GDAL's
+            raise GridsolarError(
+                f"Cannot read {self.name}: it is corrupt or cut short ({cause}). Download it again."
+            ) from None
+
+
+def _as_slice(positions: np.ndarray) -> slice | None:
+    """None unless they follow one another."""
+    first = int(positions[0])
+    stop = first + len(positions)
+    follow_on = len(positions) == 1 or (positions == np.arange(first, stop)).all()
+    return slice(first, stop) if follow_on else None
+
 
 def take(array: Any, positions: np.ndarray, axis: int) -> Any:
     """Index along one axis, by a slice where one will do, since that copies nothing."""
-    index: Any = positions
-    if (np.diff(positions) == 1).all():
-        index = slice(int(positions[0]), int(positions[-1]) + 1)
-    return array[(slice(None),) * axis + (index,)]
+    return array[(slice(None),) * axis + (_as_slice(positions) or positions,)]
 
 
 def _reader(found: Found) -> tuple[Any, str | None]:
     """What to slice for the raw values, and a token if they are still on disk."""
-    variable, source = found.variable.to_base_variable(), found.source
+    variable, source = found.variable, found.source
     if not source.file:
+        variable = variable.to_base_variable()
         return variable, _token_of_unloaded(variable, source.dataset, found.name)
     name = found.path
     if TOKEN in variable.encoding:
@@ -248,12 +264,13 @@ def _token_of_unloaded(variable: xr.Variable, dataset: xr.Dataset, name: str) ->
     return tokenize(str(path.resolve()), name, repr(version), repr(described), values)
 
 
-def _chunks(variable: xr.Variable) -> tuple[int, ...]:
-    if variable.chunks:
+def _chunks(variable: xr.Variable, source: Source) -> tuple[int, ...]:
+    if not source.file and variable.chunks:
         return tuple(max(sizes) for sizes in variable.chunks)
     preferred = variable.encoding.get("preferred_chunks") or {}
     if set(variable.dims) <= set(preferred):
-        return tuple(int(np.max(preferred[dim])) for dim in variable.dims)
+        lengths = (preferred[dim] for dim in variable.dims)  # one each, or one for every chunk
+        return tuple(max(n) if isinstance(n, tuple) else int(n) for n in lengths)
     # Without chunks, reading is cheapest in long runs along the last dimensions.
     chunks, run = [], 1
     for size in reversed(variable.shape):

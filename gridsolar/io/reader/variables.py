@@ -168,7 +168,9 @@ def _is_band_named(found: Found, name: str) -> bool:
 
 def _candidates(source: Source, role: str) -> list[Found]:
     """The source's variables with the best evidence of filling the role."""
-    ranks = {name: roles_of(name, variable).get(role) for name, variable in _fields(source).items()}
+    if roles_of not in source.known:
+        source.known[roles_of] = {name: roles_of(name, v) for name, v in _fields(source).items()}
+    ranks = {name: roles.get(role) for name, roles in source.known[roles_of].items()}
     best = min((rank for rank in ranks.values() if rank is not None), default=-1)
     return [Found(source, name, EVIDENCE[best]) for name, rank in ranks.items() if rank == best]
 

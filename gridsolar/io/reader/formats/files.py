@@ -141,8 +141,12 @@ def on_disk(
 ) -> xr.Variable:
     """A variable that reads only what is asked of it. ``chunks`` is what is stored together."""
     encoding = {"preferred_chunks": dict(zip(dims, chunks, strict=True)), TOKEN: token}
-    values = _indexing().LazilyIndexedArray(_Boxes(reader, np.dtype(dtype)))
-    return xr.Variable(dims, values, attrs, encoding)
+    return xr.Variable(dims, lazily(reader, np.dtype(dtype)), attrs, encoding)
+
+
+def lazily(reader: BoxReader, dtype: np.dtype) -> Any:
+    """The data of an xarray Variable, which reads only what is asked of it."""
+    return _indexing().LazilyIndexedArray(_Boxes(reader, dtype))
 
 
 def _indexing() -> Any:
@@ -151,7 +155,7 @@ def _indexing() -> Any:
         from xarray.core import indexing
     except ImportError:
         raise GridsolarError(
-            f"GeoTIFF and GRIB cannot be read with xarray {xr.__version__}. Upgrade gridsolar."
+            f"Files cannot be read with xarray {xr.__version__}. Upgrade gridsolar."
         ) from None
     return indexing
 
@@ -171,4 +175,4 @@ class _Boxes(BackendArray):
             slice(at, at + 1) if isinstance(at, int) else slice(at.start, at.stop) for at in wanted
         )
         within = (0 if isinstance(at, int) else slice(None, None, at.step) for at in wanted)
-        return np.asarray(self.reader[tuple(box)][tuple(within)])
+        return np.asarray(self.reader[tuple(box)][tuple(within)], self.dtype)

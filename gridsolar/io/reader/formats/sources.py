@@ -244,9 +244,9 @@ def _open(
             parts = _FORMATS.get(kind, zarr_store).open_parts(file, name)
         for part in parts:
             check_size(part.dataset, file, name)
-            for variable in part.dataset.variables.values():
+            for variable in part.dataset.variables.values() if kind == "Zarr" else ():
                 is_bounds = variable.ndim == 2 and variable.shape[1] == 2
-                if kind in ("NetCDF", "Zarr") and (variable.ndim < 2 or is_bounds):
+                if variable.ndim < 2 or is_bounds:
                     variable.load()  # axes and bounds, so that the file need not be opened again
     except GridsolarError:
         raise

@@ -73,8 +73,8 @@ def _is_grid_axis(name: str, variable: xr.Variable, stated: bool, mapping: dict)
 
 
 def decoded(variable: xr.Variable, at: dict[str, int] | None = None) -> xr.Variable:
-    variable = variable.to_base_variable()
-    variable = variable.isel(at, missing_dims="ignore") if at else variable
+    if at and not set(at).isdisjoint(variable.dims):
+        variable = variable.to_base_variable().isel(at, missing_dims="ignore")
     values = variable.values
     packing = {key: variable.attrs[key] for key in _PACKING if key in variable.attrs}
     if packing and values.dtype.kind in "fiu":

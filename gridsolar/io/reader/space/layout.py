@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import pickle
 import weakref
 from dataclasses import dataclass
 from typing import Any
@@ -27,7 +29,7 @@ SITE_ATTRS = {
     "site_distance": {"long_name": "distance from the site to the cell's centre", "units": "km"},
 }
 MAX_PROJECTED_CELLS = 100_000_000  # their positions alone take 1.6 GB
-_in_use: weakref.WeakSet[Layout] = weakref.WeakSet()
+_in_use: weakref.WeakValueDictionary[bytes, Layout] = weakref.WeakValueDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,21 +66,16 @@ def read_layout(found: Found, time_dim: TimeDims) -> Layout:
     variable, known = found.variable, found.source.known
     key = variable.dims, time_dim, str((variable.encoding | variable.attrs).get("grid_mapping"))
     if key not in known:
-        known[key] = _shared(_layout(found, time_dims(time_dim)))
+        known[key] = _layout(found, time_dims(time_dim))
     return known[key]
 
 
-def _shared(layout: Layout) -> Layout:
-    """One copy of 2-D positions, however many files repeat them."""
-    if layout.coords.variables["lat"].ndim < 2:
-        return layout
-    for other in list(_in_use):
-        alike = (
-            list(other.dims.items()) == list(layout.dims.items()) and other.sizes == layout.sizes
-        )
-        if alike and other.coords.identical(layout.coords):
-            return other
-    _in_use.add(layout)
+def _shared(coords: dict[str, Any], *rest: Any) -> Layout:
+    """One Layout for all the files that give the very same one, so it is built and matched once."""
+    digest = hashlib.sha1(pickle.dumps((coords, rest)), usedforsecurity=False).digest()
+    layout = _in_use.get(digest)
+    if layout is None:
+        layout = _in_use[digest] = Layout(xr.Dataset(coords=coords), *rest)
     return layout
 
 
@@ -125,12 +122,10 @@ def _layout(found: Found, times: tuple[str, ...]) -> Layout:
     coords |= _own_coords(dataset, horizontal)
     if mapping:
         coords[mapping] = ((), np.int32(0), mapping_attrs)
-    if found.source.path:
-        dataset.close()  # reading 2-D positions reopened it
     sizes = {name: dataset.sizes.get(dim, 1) for name, dim in ordered.items()}
     reduced = str(found.variable.attrs.get("GRIB_gridType")) in ("reduced_gg", "reduced_ll")
     reduced &= len(horizontal) == 1
-    return Layout(xr.Dataset(coords=dict(sorted(coords.items()))), ordered, sizes, mapping, reduced)
+    return _shared(dict(sorted(coords.items())), ordered, sizes, mapping, reduced)
 
 
 def _own_coords(dataset: xr.Dataset, horizontal: dict[str, str]) -> dict[str, Any]:

@@ -135,8 +135,9 @@ def test_a_raster_without_a_position_or_cut_short_is_refused(raster):
         gs.open_grid(raster("ghi.tif", MONTHS, None, None), ghi_units="W/m2")
     path = raster("ghi.tif", MONTHS)
     path.write_bytes(path.read_bytes()[:-300])
-    with pytest.raises(gs.GridsolarError, match=r"ghi\.tif.*(corrupt|damaged)"):
+    with pytest.raises(gs.GridsolarError, match=r"ghi\.tif.*(corrupt|damaged)") as refusal:
         gs.open_grid(path, ghi_units="W/m2").compute()
+    assert "previous exception" not in str(refusal.value)
 
 
 def test_only_the_window_is_read(raster, monkeypatch):
