@@ -6,6 +6,7 @@ import inspect
 import json
 import shlex
 import typing
+import uuid
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -107,6 +108,14 @@ def _alternatives(words: list[str]) -> str:
     return f"{', '.join(words[:-1])} or {words[-1]}"
 
 
+_call: ContextVar[str | None] = ContextVar("call", default=None)
+
+
+def current_call() -> str:
+    """A name for the user's call of a public function, which the calls within it share."""
+    return _call.get() or uuid.uuid4().hex
+
+
 def public(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
     """Make a public function answer a misspelt keyword with its near miss."""
 
@@ -120,7 +129,11 @@ def public(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _R
                     f"{function.__name__}() has no keyword {name!r}. "
                     + (hint if near else f"It takes {', '.join(known)}.")
                 )
-        return function(*args, **keywords)
+        token = _call.set(current_call())
+        try:
+            return function(*args, **keywords)
+        finally:
+            _call.reset(token)
 
     return checked
 

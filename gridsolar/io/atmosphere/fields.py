@@ -102,6 +102,7 @@ class Atmosphere:
         for series in self._series:
             series.require_places(lat, lon, inside, smaller_area)
             plans[series] = series.plan(periods, utc_offset, normals, other_dates)
+            series.tell_size(plans[series], lat, lon, size)
             boxes[series] = series.shared_box([plans[series]], lat, lon, size)
         return [self._sampler(plans, boxes, block, size) for block in blocks]
 

@@ -27,6 +27,7 @@ from gridsolar.io.reader.space.layout import read_layout
 from gridsolar.io.reader.space.window import Window, extent, whole
 from gridsolar.io.reader.stack import Stack
 from gridsolar.io.reader.time.decode_axis import Stamps, read_stamps
+from gridsolar.io.remote.size import tell_size_of_chunks
 from gridsolar.kernels.solar_position import orbit
 from gridsolar.keywords import option
 from gridsolar.periods import DAY, HOUR, Periods
@@ -40,6 +41,7 @@ _PER_CENT = 0.01
 _FEW_VALUES = 3  # too few to show their units
 _HANDY = 2 * BLOCK_CELLS  # values to read at once
 _DARK = 1e-9  # the weight of a step without sun: it counts only where no other has any
+_SIZE = "size"  # among the things told
 _WITHOUT_DATES = "year"  # such a field holds all year
 
 
@@ -141,6 +143,19 @@ class Series:
         if message not in self._told:
             doubt(message, self.strict)
             self._told.add(message)
+
+    def tell_size(
+        self, plan: Plan, lat: np.ndarray, lon: np.ndarray, size: CellSize | None
+    ) -> None:
+        """Say once how much of a remote input the plan will fetch, if that is much."""
+        if not self.stack.is_remote or _SIZE in self._told:
+            return
+        self._told.add(_SIZE)
+        around = self.cells.around(lat, lon, size)
+        layers = self.stack.cells[: -len(around)]
+        steps = plan.timeline.steps[np.unique(plan.weights.indices)]
+        needed = replace(self.stack, cells=(*layers, *around))
+        tell_size_of_chunks(needed.remote_bytes(steps), self.name)
 
     def shared_box(
         self, plans: list[Plan], lat: np.ndarray, lon: np.ndarray, size: CellSize | None

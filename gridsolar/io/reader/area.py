@@ -13,6 +13,7 @@ from gridsolar.io.reader.space.layout import read_layout
 from gridsolar.io.reader.space.window import Window, cropped, whole
 from gridsolar.io.reader.stack import SPREAD
 from gridsolar.io.reader.time.decode_axis import read_stamps
+from gridsolar.io.reader.time.selection import steps_between
 from gridsolar.io.reader.variables import Found, Roles
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ def sites_in(area: Window, roles: Roles, options: Options) -> Window:
 
     def has_data(cells: np.ndarray) -> np.ndarray:
         new = np.array([cell for cell in np.unique(cells) if cell not in known], int)
-        known.update(zip(new, _has_data(area, quantities, options.input_step, new), strict=True))
+        known.update(zip(new, _has_data(area, quantities, options, new), strict=True))
         return np.array([known[cell] for cell in cells], bool)
 
     first, *_ = quantities[0]
@@ -65,7 +66,7 @@ def _in_both(earlier: Region, region: Region) -> Region:
 
 
 def _has_data(
-    window: Window, quantities: list[list[Found]], input_step: str | None, cells: np.ndarray
+    window: Window, quantities: list[list[Found]], options: Options, cells: np.ndarray
 ) -> np.ndarray:
     """Whether each of the window's cells is in its region and has a value of every quantity.
 
@@ -80,17 +81,20 @@ def _has_data(
             if not len(unseen):
                 break
             file, within = divmod(share * len(found), 1)
-            values = _values(window.at(cells[unseen], {}), found[int(file)], within, input_step)
+            values = _values(window.at(cells[unseen], {}), found[int(file)], within, options)
             unseen = unseen[np.isnan(values).reshape(-1, len(unseen)).all(axis=0)]
         present[unseen] = False
     return present
 
 
-def _values(points: Window, found: Found, share: float, input_step: str | None) -> np.ndarray:
-    time_dim = read_stamps(found, input_step).dim
-    layout = read_layout(found, time_dim)
+def _values(points: Window, found: Found, share: float, options: Options) -> np.ndarray:
+    stamps = read_stamps(found, options.input_step)
+    layout = read_layout(found, stamps.dim)
     if (index := points.index_in(layout)) is None:  # another grid, which is dealt with later
         return np.zeros(points.shape)
-    piece = Piece.of(found, time_dim, layout, index)
-    step = np.array([int(share * piece.steps)])
+    piece = Piece.of(found, stamps.dim, layout, index)
+    steps = np.arange(piece.steps)
+    if piece.is_remote:  # only what the run will fetch anyway
+        steps = steps_between(stamps.seconds, options.start, options.end, stamps.calendar)
+    step = steps[[int(share * len(steps))]]
     return np.asarray(piece.read(step, tuple(map(np.arange, points.shape))))

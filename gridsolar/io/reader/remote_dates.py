@@ -12,7 +12,7 @@ from gridsolar.errors import GridsolarError
 from gridsolar.io.reader.averaging import Averager
 from gridsolar.io.reader.products import PRODUCTS, UNKNOWN, recognise
 from gridsolar.io.reader.stack import Stack
-from gridsolar.io.remote.size import tell_size
+from gridsolar.io.remote.size import tell_size_of_chunks
 from gridsolar.keywords import option
 from gridsolar.periods import Periods
 
@@ -24,12 +24,8 @@ def worth_fetching(periods: Periods, averagers: list[Averager]) -> Periods:
         return periods
     lead = remote[0]
     first = lead.series.found[0]
-    tell_size(
-        sum(_chunk_bytes(one.series.stack, one.entries_in(periods).steps) for one in remote),
-        first.source.name,
-        "That is the size of the chunks that hold the area, before compression. "
-        f"{option('start')} and {option('end')} choose fewer dates.",
-    )
+    sizes = [one.series.stack.remote_bytes(one.entries_in(periods).steps) for one in remote]
+    tell_size_of_chunks(sum(sizes), first.source.name)
     entries = lead.entries_in(periods)
     last = _last_with_data(lead.series.stack, entries.steps)
     if last is None:
@@ -48,17 +44,6 @@ def worth_fetching(periods: Periods, averagers: list[Averager]) -> Periods:
         filled.label(-1),
     )
     return filled
-
-
-def _chunk_bytes(stack: Stack, steps: np.ndarray) -> int:
-    """The uncompressed size of the chunks that hold these steps of the window."""
-    _, one_of_each = np.unique(stack.chunk_number[steps], return_index=True)
-    counts = np.bincount(stack.owner[steps[one_of_each]], minlength=len(stack.pieces))
-    return sum(
-        int(count) * piece.bytes_a_time_chunk(stack.cells)
-        for count, piece in zip(counts, stack.pieces, strict=True)
-        if piece.is_remote
-    )
 
 
 def _last_with_data(stack: Stack, steps: np.ndarray) -> int | None:

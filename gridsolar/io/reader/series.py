@@ -21,6 +21,7 @@ from gridsolar.io.reader.time.decode_axis import Stamps, read_stamps
 from gridsolar.io.reader.time.facts import Facts, Timing, factors_of, timing_of
 from gridsolar.io.reader.time.judge import Verdict, settle
 from gridsolar.io.reader.time.record import gaps_in, in_order, partial_steps
+from gridsolar.io.reader.time.selection import steps_between
 from gridsolar.io.reader.time.wording import PRODUCT_BY_RESTART
 from gridsolar.io.reader.variables import Found, describe
 from gridsolar.keywords import option
@@ -67,7 +68,9 @@ class Collection:
         if len({(axis.calendar, axis.climatology is None) for axis in stamps}) > 1:
             raise GridsolarError(f"The files with {first.name} use different calendars or axes.")
         pieces = [_piece(*pair, window, first) for pair in zip(found, stamps, strict=True)]
-        stack = Stack.of(pieces, window)
+        seconds = np.concatenate([axis.seconds for axis in stamps])
+        wanted = steps_between(seconds, options.start, options.end, stamps[0].calendar)
+        stack = Stack.of(pieces, window, wanted)
         units = [_units(variable, role, options, decisions) for variable in found]
         if len({unit.kind == "ratio" for unit in units}) > 1:
             raise GridsolarError("Some sunshine files hold durations and some fractions. Use one.")

@@ -38,17 +38,22 @@ class Stack:
     lazy: bool
 
     @classmethod
-    def of(cls, pieces: list[Piece], window: Window) -> Stack:
+    def of(cls, pieces: list[Piece], window: Window, wanted: np.ndarray | None = None) -> Stack:
+        """``wanted`` are the steps that the run needs. A remote input is sampled only there."""
         factors = np.ones(sum(piece.steps for piece in pieces))
         lazy = any(piece.token or piece.is_dask for piece in pieces)
         stack = cls(pieces, window, tuple(map(np.arange, window.shape)), factors, lazy)
         if doubtful := next((piece for piece in pieces if piece.packing.doubtful), None):
-            return stack._without_stale_limits(doubtful)
+            steps = np.arange(doubtful.steps)
+            if doubtful.is_remote and wanted is not None:
+                own = wanted[stack.owner[wanted] == pieces.index(doubtful)]
+                steps = stack._own_step[own] if len(own) else steps
+            return stack._without_stale_limits(doubtful, steps)
         return stack
 
-    def _without_stale_limits(self, piece: Piece) -> Stack:
+    def _without_stale_limits(self, piece: Piece, among: np.ndarray) -> Stack:
         """A valid range that excludes much of the weather is left over from other units."""
-        steps = np.unique((SPREAD[:6] * piece.steps).astype(int))
+        steps = np.unique(among[(SPREAD[:6] * len(among)).astype(int)])
         for probe in self.probes():
             if ((every := np.asarray(piece.unlimited().read(steps, probe.cells))) > 0).any():
                 break
@@ -92,6 +97,16 @@ class Stack:
     def stored_cells(self) -> int:
         """How many values must be inflated to read one step of the window."""
         return self.pieces[0].stored_cells(self.cells)
+
+    def remote_bytes(self, steps: np.ndarray) -> int:
+        """The uncompressed size of the remote chunks that hold these steps of the window."""
+        _, one_a_chunk = np.unique(self.chunk_number[steps], return_index=True)
+        counts = np.bincount(self.owner[steps[one_a_chunk]], minlength=len(self.pieces))
+        return sum(
+            int(count) * piece.bytes_a_time_chunk(self.cells)
+            for count, piece in zip(counts, self.pieces, strict=True)
+            if piece.is_remote
+        )
 
     def tile(self, steps_together: int = 1) -> tuple[int, ...]:
         """A block's shape apart from time: whole chunks, as many as leave it a handy size."""

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import io
 import os
-import uuid
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from gridsolar.errors import GridsolarError
@@ -23,8 +22,10 @@ class WebFile:
 
     url: Url
     version: Version
-    # A server's tag may miss a change within a second, so no two openings share fetched bytes.
-    visit: str = field(default_factory=lambda: uuid.uuid4().hex, repr=False, compare=False)
+
+    def __repr__(self) -> str:
+        # Where the server gives no tag, nothing shows that a later visit finds the same file.
+        return f"{self.url} {self.version.size} {self.version.tag or self.url.visit}"
 
     @classmethod
     def at(cls, url: Url) -> WebFile | None:
@@ -42,24 +43,27 @@ class WebFile:
         stop = min(stop, self.size)
         if stop <= start:
             return b""
-        if whole := FETCHED.peek(self.visit):
+        if whole := FETCHED.peek(self._key(None)):
             return whole[start:stop]
         page = start // PAGE * PAGE
         in_one_page = stop <= page + PAGE
         part = range(page, min(page + PAGE, self.size)) if in_one_page else range(start, stop)
-        data = FETCHED.get((self.visit, part), lambda: self._fetch(part)) or b""
+        data = FETCHED.get(self._key(part), lambda: self._fetch(part)) or b""
         return data[start - part.start : stop - part.start]
+
+    def _key(self, part: range | None) -> Hashable:
+        return self, self.url.visit, part
+
+    def _is_same(self, now: Version | None) -> bool:
+        return now is not None and now.tag == self.version.tag and now.size in (None, self.size)
 
     def _fetch(self, part: range) -> bytes:
         reply = fetch(self.url, part)
-        # A weak tag, or none, may stand for a strong one in another reply.
-        now = reply and (reply.version or self.version)
-        differs = now and self.version.tag.removeprefix("W/") != now.tag.removeprefix("W/")
-        if reply is None or (now and now.size not in (None, self.size)) or differs:
+        if reply is None or not self._is_same(reply.version):
             raise TransferError(f"{self.url} changed while it was being read.")
         if not reply.is_whole:
             return reply.data
-        FETCHED.get(self.visit, lambda: reply.data)
+        FETCHED.get(self._key(None), lambda: reply.data)
         return reply.data[part.start : part.stop]
 
     @contextmanager

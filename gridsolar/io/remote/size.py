@@ -3,6 +3,7 @@
 import logging
 
 from gridsolar.errors import warn
+from gridsolar.keywords import option
 
 _WORTH_SAYING, _WORTH_A_WARNING = 10**8, 10**10  # bytes
 
@@ -16,3 +17,12 @@ def tell_size(size: int, what: str, advice: str = "") -> None:
         warn(message)
     else:
         logging.getLogger("gridsolar").info(message)
+
+
+def tell_size_of_chunks(size: int, what: str) -> None:
+    tell_size(
+        size,
+        what,
+        "That is the size of the chunks that hold the area, before compression. "
+        f"{option('start')} and {option('end')} choose fewer dates.",
+    )

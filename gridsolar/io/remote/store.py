@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import asyncio
 import builtins
-import uuid
 from collections.abc import AsyncIterator, Iterable
 from typing import Any
 
@@ -30,7 +29,6 @@ class WebStore(Store):
     def __init__(self, url: Url, header: WebFile) -> None:
         super().__init__(read_only=True)
         self.url, self.header = url, header
-        self._visit = uuid.uuid4().hex
         self._shards: dict[str, WebFile | None] = {}
 
     def __repr__(self) -> str:
@@ -44,7 +42,7 @@ class WebStore(Store):
             reply = fetch(self.url / key)
             return reply.data if reply else self._absent(key)
 
-        return FETCHED.get((self._visit, key), fetched)
+        return FETCHED.get((self.header, self.url.visit, key), fetched)
 
     def _part(self, key: str, wanted: ByteRequest) -> bytes | None:
         """Of a shard, which holds many chunks."""

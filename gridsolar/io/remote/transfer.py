@@ -7,21 +7,24 @@ and traceback hold nothing of the libraries' messages but their kind, since thos
 from __future__ import annotations
 
 import functools
+import logging
 import os
 import random
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from http import HTTPStatus
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import quote
 
 from gridsolar.errors import GridsolarError
+from gridsolar.keywords import current_call
 from gridsolar.urls import shown
 
 PAUSES = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0)  # seconds, at most, before each further attempt
+_LONG_PAUSE = 4.0  # the user is told why nothing happens
 TIMEOUT = 60.0  # seconds in which the server sends nothing
 _REQUESTS_AT_ONCE = 16
 _PASSING = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)  # and any error from 500
@@ -40,11 +43,18 @@ class RefusedError(TransferError):
     """The server denies access, as some also do for a file that is not there."""
 
 
+class _StatusError(Exception):
+    def __init__(self, status: int) -> None:
+        self.status = status
+
+
 @dataclass(frozen=True, repr=False)
 class Url:
     """It prints without its secrets."""
 
     full: str
+    # One call may open an input several times, and shares what it fetches. The next asks anew.
+    visit: str = field(default_factory=current_call, compare=False)
 
     @classmethod
     def of(cls, name: str | os.PathLike[str]) -> Url:
@@ -69,7 +79,7 @@ class Url:
         """A file within it, with the same query."""
         address, mark, query = self.full.partition("?")
         key = key if self.is_s3 else quote(key)
-        return Url(f"{address.rstrip('/')}/{key}{mark}{query}")
+        return Url(f"{address.rstrip('/')}/{key}{mark}{query}", self.visit)
 
     @property
     def is_s3(self) -> bool:
@@ -143,6 +153,8 @@ def retrying(url: Url, request: Callable[[], _Result], verb: str = "fetch") -> _
             )
         if status and status < HTTPStatus.INTERNAL_SERVER_ERROR and status not in _PASSING:
             raise TransferError(f"Cannot {verb} {url}: {reason}.")
+        if pause == _LONG_PAUSE:
+            logging.getLogger("gridsolar").info("Cannot %s %s yet: %s.", verb, url, reason)
         if pause is not None:
             time.sleep(pause * random.uniform(0.5, 1))  # so that workers do not return together
     raise TransferError(
@@ -231,7 +243,7 @@ def _get(url: Url, part: range | None) -> Reply:
     replies = []
 
     async def examine(response: Any) -> None:  # fsspec gives neither the status nor the headers
-        response.raise_for_status()
+        _require_contents(response)
         ignores_range = part and response.status != HTTPStatus.PARTIAL_CONTENT
         if ignores_range and (response.content_length or 0) > _LARGEST_UNASKED:
             response.close()
@@ -271,15 +283,25 @@ def _head(url: Url, or_get: bool = True) -> Version:
     only_gets = (*_REFUSED, HTTPStatus.METHOD_NOT_ALLOWED, HTTPStatus.NOT_IMPLEMENTED)
     if response.status in only_gets:  # a link is signed for one method
         return (or_get and _get(url, range(1)).version) or Version(None, "")
-    response.raise_for_status()
-    return _version_in(response.headers)
+    _require_contents(response)
+    version = _version_in(response.headers)
+    if version.size is None and or_get:
+        return _get(url, range(1)).version or version
+    return version
+
+
+def _require_contents(response: Any) -> None:
+    """aiohttp lets any status under 400 pass, such as S3's 301 that leads nowhere."""
+    if response.status not in (HTTPStatus.OK, HTTPStatus.PARTIAL_CONTENT):
+        response.release()
+        raise _StatusError(response.status)
 
 
 def _version_in(headers: Mapping[str, str]) -> Version:
     _, _, total = headers.get("Content-Range", "").partition("/")
     size = total or headers.get("Content-Length", "")
     is_known = size.isdigit() and headers.get("Content-Encoding", "identity") == "identity"
-    tag = headers.get("ETag") or headers.get("Last-Modified", "")
+    tag = headers.get("ETag", "").removeprefix("W/") or headers.get("Last-Modified", "")
     return Version(int(size) if is_known else None, tag)
 
 

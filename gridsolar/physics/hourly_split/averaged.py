@@ -10,15 +10,17 @@ from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.averaging import derived_means
 from gridsolar.io.reader.options import GridOptions
+from gridsolar.io.reader.time.selection import limits
 from gridsolar.kernels.flags import IMPOSSIBLE, MISSING, OUT_OF_RANGE
 from gridsolar.keywords import option
 from gridsolar.models.model import Model
-from gridsolar.periods import HOUR, Periods
+from gridsolar.periods import DAY, HOUR, Periods
 from gridsolar.physics.hourly_split.hours import can_be_split
 from gridsolar.physics.hourly_split.tasks import split_hours
 from gridsolar.physics.model_split import INTERVAL
 from gridsolar.physics.own_split import own_days
 
+_LONGEST_MONTH, _SPARE_DAYS = 31, 2
 NOTE = "Each step of the input was split, and the results were then averaged."
 
 
@@ -30,8 +32,8 @@ def open_hours_and_means(
         raise GridsolarError(
             f"{model} has no interval. dhi_lower and dhi_upper need {option('model', 'auto')}."
         )
-    whole_record: GridOptions = {"step": "native", "start": None, "end": None}
-    hours = open_grid(source, **options | whole_record | {"sunshine_var": "none"})
+    own_steps: GridOptions = {"step": "native", "sunshine_var": "none"}
+    hours = open_grid(source, **options | own_steps | _wider_dates(options))
     if not can_be_split(hours):
         raise GridsolarError(
             f"{model} splits global radiation at steps of up to three hours, and the input has "
@@ -48,6 +50,17 @@ def open_hours_and_means(
     first = np.searchsorted(steps.end, wanted.start[0], side="right")
     stop = np.searchsorted(steps.start, wanted.end[-1])
     return hours.isel(time=slice(first, stop)), means
+
+
+def _wider_dates(options: GridOptions) -> GridOptions:
+    """Dates that hold every hour of the wanted days or months, on any clock and calendar."""
+    first, last = limits(options.get("start"), options.get("end"), "standard")
+    margin = (_LONGEST_MONTH if options.get("step") == "month" else 0) + _SPARE_DAYS
+
+    def date(seconds: float, days: int) -> str | None:
+        return str(np.datetime64(int(seconds) // DAY + days, "D")) if np.isfinite(seconds) else None
+
+    return {"start": date(first, -margin), "end": date(last - 1, margin)}
 
 
 def split_and_average(

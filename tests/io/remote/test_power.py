@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import synthetic_stores
 import xarray as xr
@@ -50,6 +51,14 @@ def test_its_own_split(power, run):
     with xr.open_dataset("own.nc") as out:
         share = (out.dhi / out.ghi).values
     np.testing.assert_allclose(share[np.isfinite(out.ghi)], DIFFUSE_SHARE, atol=0.001)
+
+
+def test_a_command_that_opens_it_twice_fetches_it_once(power):
+    months = pd.date_range("2002-01", periods=12, freq="MS")
+    table = pd.DataFrame({"station": "A", "lat": 2.5, "lon": 36.5, "time": months, "dhi": 90.0})
+    gs.validate(gs.read_stations(table, dhi_units="W m-2"), grid=MONTHLY)
+    variables = "ALLSKY_SFC_SW_DWN", "ALLSKY_SFC_SW_DIFF"
+    assert power.data_bytes() == size_of(power, "monthly", variables, ["0.1.2"])
 
 
 def test_days_are_local_and_only_the_wanted_ones_are_fetched(server, run, small_blocks):

@@ -14,7 +14,7 @@ import synthetic
 import xarray as xr
 
 import gridsolar as gs
-from gridsolar.io.remote import cache, transfer
+from gridsolar.io.remote import cache, size, transfer
 from gridsolar.urls import without_secrets
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
@@ -98,15 +98,24 @@ def test_workers_can_read_it_even_if_the_server_sends_only_whole_files(web, name
 
 
 @pytest.mark.parametrize("name", ["v2.zarr", "grid.nc", "grid.tif"])
-@pytest.mark.parametrize("fault", [503, 403, "drop", "cut", "cut unannounced"])
+@pytest.mark.parametrize("fault", [503, 403, 301, "drop", "cut", "cut unannounced"])
 def test_a_fault_is_retried_and_never_becomes_a_gap(web, no_cache, name, fault):
     lazy = gs.open_grid(f"{web.url}/bucket/{name}", bbox="6,11,10,12", end="2021-03-05").ghi
     web.fail(name, fault)
     with pytest.raises(gs.GridsolarError, match="Cannot fetch"):
         lazy.compute()
     web.faults.clear()
-    web.fail(name, fault, times=0 if fault == 403 else 2)
+    web.fail(name, fault, times=0 if fault in (301, 403) else 2)
     assert_right(lazy.compute())
+
+
+def test_samples_for_sites_and_for_a_valid_range_stay_within_the_dates(server):
+    data = grid()
+    data.rsds.attrs["valid_max"] = 1500.0
+    store(data, server.folder / "v2.zarr")
+    sites = pd.DataFrame({"name": ["A"], "lat": [11.0], "lon": [1.0]})
+    gs.open_grid(f"{server.url}/v2.zarr", sites=sites, end="2021-03-04").load()
+    assert server.data_bytes() == (server.folder / "v2.zarr/rsds/0.0.0").stat().st_size
 
 
 def test_a_silent_server_times_out(web, monkeypatch):
@@ -255,6 +264,15 @@ def test_the_size_of_a_large_read_is_said_first(server):
     zarr.open_group(server.folder / "era5.zarr")["surface_solar_radiation_downwards"][-1] = 0
     with pytest.warns(gs.GridsolarWarning, match="fetch up to 728 GB"):
         gs.open_grid(f"{server.url}/era5.zarr", bbox="34,-4,42,5")
+
+
+def test_so_is_that_of_an_atmosphere(server, monkeypatch):
+    monkeypatch.setattr(size, "_WORTH_SAYING", 0)
+    monkeypatch.setattr(size, "_WORTH_A_WARNING", 0)
+    air = synthetic.dataset(grid().time.values, **CELLS, aod=(0.2, {"units": "1"}))
+    air.to_zarr(server.folder / "v2.zarr", zarr_format=2)
+    with pytest.warns(gs.GridsolarWarning, match="will fetch up to .* from aod in"):
+        gs.diffuse(grid().isel(time=[0, 1]), atmosphere=f"{server.url}/v2.zarr")
 
 
 def test_a_local_run_imports_no_client(files):

@@ -1,6 +1,7 @@
 """`nasa-power:`, the short name of NASA POWER's open Zarr stores of CERES SYN1deg radiation."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -17,6 +18,7 @@ _ROOT = "https://nasa-power.s3.us-west-2.amazonaws.com"
 _STORE = "syn1deg/temporal/power_syn1deg_{step}_temporal_lst.zarr"  # lst: local solar days
 _STEPS = ("monthly", "daily")
 _RADIATION, _DIMENSIONS = "ALLSKY_SFC_SW_DWN", {"time", "lat", "lon"}
+_OF_ONE_HOUR = r".+_([01]\d|2[0-3])"  # means for each hour of the day, most of the 849 variables
 _VALID_RANGE = ("valid_min", "valid_max", "valid_range")
 # The acknowledgement that the project asks for (https://power.larc.nasa.gov/docs/referencing/).
 _INSTITUTION = (
@@ -56,7 +58,7 @@ def explaining(name: str) -> Iterator[None]:
 
 
 def credited(parts: list[Part], name: str) -> xr.Dataset:
-    """The store's root with its credit, if it still is as it is known."""
+    """The store's root with its credit and without single hours, if it still is as it is known."""
     root = next((part for part in parts if not part.group), None)
     radiation = root.dataset.variables.get(_RADIATION) if root else None
     if root is None or radiation is None or set(radiation.dims) != _DIMENSIONS:
@@ -72,4 +74,4 @@ def credited(parts: list[Part], name: str) -> xr.Dataset:
     attrs["title"] = f"{title}: {attrs['title']}" if "title" in attrs else title
     attrs["institution"] = _INSTITUTION
     attrs.setdefault("license", "CC BY 4.0")
-    return root.dataset
+    return root.dataset.drop_vars([n for n in root.dataset if re.fullmatch(_OF_ONE_HOUR, str(n))])

@@ -32,7 +32,7 @@ _DOWNLOAD_STEP = 2**24  # bytes
 _HEAD_BYTES = 1024  # enough to tell the format
 _HDF5 = b"\x89HDF"
 
-_downloads: dict[WebFile, tempfile.TemporaryDirectory[str]] = {}
+_downloads: dict[tuple[Url, str], tempfile.TemporaryDirectory[str]] = {}
 _downloading = threading.Lock()
 
 
@@ -87,15 +87,16 @@ class RemoteFile(InputFile):
 
     def local(self) -> Path:
         """A whole copy, for formats that cannot be read in parts. It ends with the process."""
+        key = self.url, repr(self.web)
         with _downloading:
-            if self.web not in _downloads:
+            if key not in _downloads:
                 folder = tempfile.TemporaryDirectory(prefix="gridsolar-")
                 tell_size(self.web.size, f"{self}, whose format cannot be read in parts")
                 with Path(folder.name, "download").open("wb") as copy:
                     for start in range(0, self.web.size, _DOWNLOAD_STEP):
                         copy.write(self.web.read(start, start + _DOWNLOAD_STEP))
-                _downloads[self.web] = folder
-            return Path(_downloads[self.web].name, "download")
+                _downloads[key] = folder
+            return Path(_downloads[key].name, "download")
 
 
 def open_parts(file: RemoteFile, name: str) -> list[Part]:

@@ -11,7 +11,7 @@ from gridsolar.io.reader.space.window import Window
 from gridsolar.io.reader.stack import SPREAD, Stack
 from gridsolar.io.reader.time.clues import Clues
 from gridsolar.io.reader.time.facts import Axis
-from gridsolar.io.reader.time.selection import limits
+from gridsolar.io.reader.time.selection import limits, steps_between
 from gridsolar.periods import DAY, HOUR
 
 _DAYS, _CELLS = len(SPREAD), 12
@@ -108,8 +108,9 @@ def _sampled_steps(
     first, last = limits(clues.options.start, clues.options.end, clues.axis.calendar)
     wanted = (seconds >= first - DAY) & (seconds <= last + DAY)
     if stack.is_remote:  # only what the run will fetch anyway
-        wanted = (seconds >= first) & (seconds < last)
-    if (clues.spacing <= DAY or stack.is_remote) and wanted.any():
+        at = steps_between(seconds, clues.options.start, clues.options.end, clues.axis.calendar)
+        seconds, positions = seconds[at], positions[at]
+    elif clues.spacing <= DAY and wanted.any():
         seconds, positions = seconds[wanted], positions[wanted]
     steps_a_day = max(DAY // (clues.spacing or DAY), 1)
     day_starts = np.flatnonzero(np.diff((seconds - seconds.min()) // DAY, prepend=-1))

@@ -23,6 +23,13 @@ def between(periods: Periods, start: Any, end: Any) -> Periods:
     return periods[wanted]
 
 
+def steps_between(seconds: np.ndarray, start: Any, end: Any, calendar: str) -> np.ndarray:
+    """The positions of the stamps that lie between the dates, or of all if none does."""
+    first, last = limits(start, end, calendar)
+    wanted = (seconds >= first) & (seconds < last)
+    return np.flatnonzero(wanted if wanted.any() else np.ones_like(wanted))
+
+
 def limits(start: Any, end: Any, calendar: str) -> tuple[float, float]:
     """From the beginning of ``start`` to the close of ``end``, in seconds."""
     first, last = -np.inf, np.inf
