@@ -1,5 +1,6 @@
 """Tiny synthetic jobs that between them make every command compile all that it needs."""
 
+import importlib.util
 import logging
 import tempfile
 import warnings
@@ -74,6 +75,13 @@ def rehearse(names: Sequence[str] = ()) -> Iterator[str]:
             store(gs.tilt(hours, sky=sky))
         yield "tilt"
 
+        if importlib.util.find_spec("rasterio"):  # without which there is no terrain
+            dem = _saved(_synthetic_hill(), folder / "synthetic_hill.nc")
+            store(gs.terrain(days, dem, variables="ghi,dni,gti,slope,aspect,quality"))
+            store(gs.terrain(days, dem, tilt=30, resolution="250m", **_WEEK))
+            gs.horizon(dem, 26, 29)
+            yield "terrain"
+
         stations = _synthetic_stations(grid)
         store(gs.interpolate(stations, resolution="0.1deg"))
         yield "interpolate"
@@ -127,6 +135,15 @@ def _synthetic_stations(grid: xr.Dataset) -> pd.DataFrame:
     rows = (0.9 * grid["rsds"]).to_dataframe("ghi (W/m2)").reset_index()
     names = "synthetic " + rows["lat"].astype(str) + " " + rows["lon"].astype(str)
     return rows.rename(columns={"time": "date"}).assign(station=names)
+
+
+def _synthetic_hill() -> xr.Dataset:
+    offsets = np.arange(-10, 11) / 1200
+    lat = xr.DataArray(26 + offsets, dims="lat", attrs={"units": "degrees_north"})
+    lon = xr.DataArray(29 + offsets, dims="lon", attrs={"units": "degrees_east"})
+    elevation = 200 - 10_000 * np.hypot(offsets[:, None], offsets)
+    variables = {"elevation": (("lat", "lon"), elevation, {"units": "m"})}
+    return xr.Dataset(variables, {"lat": lat, "lon": lon}, {"title": "synthetic"})
 
 
 def _synthetic_air(grid: xr.Dataset) -> xr.Dataset:

@@ -25,6 +25,7 @@ JOBS = [
     for name in ("synthetic_egypt_monthly", "wfde5_britain_hourly_2018")
 ]
 JOBS.append("diffuse sample_grids/synthetic_egypt_monthly.nc --model page_1961")
+JOBS.append("terrain sample_grids/merra2_world_climatology.nc --dem sample_grids/jacksboro_dem.tif")
 
 
 def test_compile_covers_the_commands(tmp_path):

@@ -84,7 +84,8 @@ class Dem:
     @property
     def files(self) -> list[str]:
         """Those on this machine, which an output must never replace."""
-        return [tile.file.source for tile in self.tiles if not tile.file.is_remote]
+        sources = (tile.file.source for tile in self.tiles)
+        return [str(source.path) for source in sources if not source.is_remote]
 
     @property
     def name(self) -> str:

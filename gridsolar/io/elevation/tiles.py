@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import glob
+import gzip
 import os
 import re
-import urllib.error
-import urllib.parse
-import urllib.request
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -20,21 +18,19 @@ import numpy as np
 
 from gridsolar.arguments import is_path
 from gridsolar.errors import GridsolarError, doubt, warn
-from gridsolar.io.reader.formats.files import missing_extra, version_of
+from gridsolar.io.reader.formats.files import InputFile, missing_extra
+from gridsolar.io.reader.formats.remote import RemoteFile
+from gridsolar.io.remote.ranges import WebFile
+from gridsolar.io.remote.transfer import Url
 from gridsolar.keywords import option
 from gridsolar.regions.lattice import DEGREES, Box, Lattice
+from gridsolar.urls import is_url
 
 _DRIVERS = {  # GDAL's, by the end of a file's name. Any other name is taken for a GeoTIFF.
     r"\.tiff?": "GTiff",
     r"\.hgt(\.zip|\.gz)?": "SRTMHGT",
     r"\.nc4?": "netCDF",
     r"\.asc": "AAIGrid",
-}
-_GDAL_SETTINGS = {
-    "GDAL_HTTP_MAX_RETRY": 3,
-    "GDAL_HTTP_RETRY_DELAY": 1,
-    "GDAL_HTTP_TIMEOUT": 120,
-    "CPL_VSIL_GZIP_WRITE_PROPERTIES": False,
 }
 # Copernicus, ASTER and ALOS deliver masks and error maps beside each tile.
 _COMPANIONS = re.compile(r"_(edm|flm|hem|wbm|num|msk|stk)\.tif$", re.IGNORECASE)
@@ -50,18 +46,13 @@ IN_METRES = 'Convert it to metres, for example with `gdal_calc -A FILE --calc "A
 class RasterFile:
     """A raster as a task finds it again, on any machine. It holds no handle, so it pickles."""
 
-    source: str  # an absolute path or a URL
-    version: tuple[Any, ...]  # changes with the contents
+    source: InputFile  # on a disk or on a server. It changes with the contents.
     member: str = ""  # of a ZIP archive
     variable: str = ""  # of a NetCDF file that has several
 
     @property
-    def is_remote(self) -> bool:
-        return _is_url(self.source)
-
-    @property
     def name(self) -> str:
-        return PurePosixPath(self.member or _shown(self.source)).name
+        return PurePosixPath(self.member or self.source.path.name).name
 
     @contextmanager
     def opened(self) -> Iterator[Any]:
@@ -71,30 +62,31 @@ class RasterFile:
         except ImportError:
             raise missing_extra(self.name, "an elevation model", "gis") from None
 
-        settings: dict[str, Any] = dict(_GDAL_SETTINGS)
-        path = self.source
-        if self.is_remote:
-            path = f"/vsicurl/{path}"
-            settings["GDAL_DISABLE_READDIR_ON_OPEN"] = "EMPTY_DIR"
-        elif version_of(Path(path)) != self.version:
-            raise GridsolarError(f"{path} changed while it was being read.")
+        driver = _driver_of(self.name) or "GTiff"
+        is_read_in_parts = driver != "netCDF" and not self.member
+        try:
+            with ExitStack() as stack:
+                if self.name.lower().endswith(".gz"):  # a .hgt tile's name gives its position
+                    data = gzip.decompress(self.source.local().read_bytes())
+                    copy = stack.enter_context(rasterio.MemoryFile(data, filename=self.name[:-3]))
+                    opening = copy.open(driver=driver)
+                elif isinstance(self.source, RemoteFile) and is_read_in_parts:
+                    opening = self.source.web.raster(driver)
+                else:
+                    opening = rasterio.open(self._gdal_name(), driver=driver)
+                yield stack.enter_context(opening)
+        except (rasterio.errors.RasterioError, gzip.BadGzipFile, EOFError) as error:
+            reason = str(error.__cause__ or error).rstrip(".")
+            raise GridsolarError(
+                f"{self.name} cannot be read as an elevation model ({reason}). {option('dem')} "
+                "takes GeoTIFF, NetCDF, ASCII grids and .hgt tiles, such as N46E009.hgt."
+            ) from None
+
+    def _gdal_name(self) -> str:
+        path = str(self.source.local())
         if self.member:
             path = f"/vsizip/{{{path}}}/{self.member}"
-        if self.name.lower().endswith(".gz"):
-            path = f"/vsigzip/{path}"
-        if self.variable:
-            path = f'NETCDF:"{path}":{self.variable}'
-        driver = _driver_of(self.name) or "GTiff"
-        try:
-            with rasterio.Env(**settings), rasterio.open(path, driver=driver) as raster:
-                yield raster
-        except rasterio.errors.RasterioError as error:
-            reason = str(error.__cause__ or error).replace(self.source, _shown(self.source))
-            raise GridsolarError(
-                f"{self.name} cannot be read as an elevation model ({reason.rstrip('.')}). "
-                f"{option('dem')} takes GeoTIFF, NetCDF, ASCII grids and .hgt tiles, such as "
-                "N46E009.hgt."
-            ) from None
+        return f'NETCDF:"{path}":{self.variable}' if self.variable else path
 
 
 @dataclass(frozen=True)
@@ -131,14 +123,15 @@ def open_tiles(sources: Any, strict: bool) -> list[Tile]:
     listed = list(sources) if isinstance(sources, list | tuple) else [sources]
     if not listed or not all(map(is_path, listed)):
         raise GridsolarError(f"{option('dem')} takes paths, patterns, folders or URLs.")
-    files, absent = [], []
+    files: list[InputFile] = []
+    absent = []
     for source in map(os.fspath, listed):
-        if not _is_url(source):
-            files += [file for path in _expanded(source) for file in _files_in(path)]
-        elif version := _remote_version(source):
-            files.append(RasterFile(source, version))
+        if not is_url(source):
+            files += map(InputFile.at, _expanded(source))
+        elif web := WebFile.at(url := Url.of(source)):
+            files.append(RemoteFile(Path(str(url)), (0, 0), url=url, web=web))
         else:
-            absent.append(_shown(source))
+            absent.append(url)
     if not files:
         raise GridsolarError(f"The server has no file {absent[0]}.")
     if absent:
@@ -148,31 +141,8 @@ def open_tiles(sources: Any, strict: bool) -> list[Tile]:
         )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Dataset has no geotransform")  # `_lattice` says so
-        return [_tile(file, strict) for file in dict.fromkeys(files)]
-
-
-def _is_url(source: str) -> bool:
-    return source.lower().startswith(("http://", "https://"))
-
-
-def _shown(source: str) -> str:
-    """A URL without the password or the signature that it may hold."""
-    if not _is_url(source):
-        return source
-    parts = urllib.parse.urlsplit(source)
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
-
-
-def _remote_version(url: str) -> tuple[Any, ...] | None:
-    """What the server says of a file's size and age, or None if it has no such file."""
-    request = urllib.request.Request(url, headers={"Range": "bytes=0-0"})
-    try:
-        with urllib.request.urlopen(request, timeout=60) as response:
-            return tuple(map(response.headers.get, ("Content-Range", "ETag", "Last-Modified")))
-    except OSError as error:
-        if isinstance(error, urllib.error.HTTPError) and error.code == 404:
-            return None
-        raise GridsolarError(f"{_shown(url)} cannot be read: {error}.") from None
+        rasters = [raster for file in dict.fromkeys(files) for raster in _rasters_in(file)]
+        return [_tile(raster, strict) for raster in rasters]
 
 
 def _driver_of(name: str) -> str | None:
@@ -195,28 +165,27 @@ def _expanded(source: str) -> list[Path]:
         found = list(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
     if not found:
         raise GridsolarError(f"No elevation model matches {source}.")
-    return sorted(path.resolve() for path in found)
+    return sorted(found)
 
 
-def _files_in(path: Path) -> list[RasterFile]:
-    file = RasterFile(str(path), version_of(path))
-    if path.suffix.lower() != ".zip":
-        return [file]
+def _rasters_in(file: InputFile) -> list[RasterFile]:
+    if file.path.suffix.lower() != ".zip":
+        return [RasterFile(file)]
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(file.local()) as archive:
             members = sorted(filter(_is_tile, archive.namelist()))
     except zipfile.BadZipFile:
-        raise GridsolarError(f"{path} is damaged or truncated.") from None
+        raise GridsolarError(f"{file} is damaged or truncated.") from None
     if not members:
-        raise GridsolarError(f"{path} is a ZIP archive with no elevation model in it.")
-    return [replace(file, member=member) for member in members]
+        raise GridsolarError(f"{file} is a ZIP archive with no elevation model in it.")
+    return [RasterFile(file, member) for member in members]
 
 
 def _tile(file: RasterFile, strict: bool) -> Tile:
     with file.opened() as raster:
         if not raster.subdatasets or raster.count:
             _require_elevation(raster, file.name, strict)
-            if raster.driver == "netCDF" and not (file.is_remote or file.member):
+            if raster.driver == "netCDF" and not file.member:
                 _require_rows_first(file, raster.tags(1)["NETCDF_VARNAME"])
             return Tile(file, _lattice(raster, file.name), is_south_up=raster.transform.e > 0)
         variables = [name.rpartition(":")[2] for name in raster.subdatasets]
@@ -260,7 +229,7 @@ def _require_rows_first(file: RasterFile, variable: str) -> None:
     """GDAL takes a NetCDF variable's last dimension for x, whatever it is."""
     import xarray as xr
 
-    with xr.open_dataset(file.source, engine="netcdf4", decode_cf=False) as dataset:
+    with xr.open_dataset(file.source.local(), engine="netcdf4", decode_cf=False) as dataset:
         dims = dataset[variable].dims if variable in dataset else ()
     if dims and re.fullmatch(r"(?i)r?lat.*|y|northing", str(dims[-1])):
         raise GridsolarError(

@@ -1,8 +1,6 @@
 """Elevation models as users have them. All are synthetic but the last two."""
 
 import gzip
-import http.server
-import threading
 import zipfile
 
 import numpy as np
@@ -10,10 +8,12 @@ import pytest
 import rasterio
 import xarray as xr
 from rasterio import Affine
+from servers import Server
 from synthetic_terrain import SECONDS_3, hills, in_degrees, landform, plain, save_raster, slope
 
 import gridsolar as gs
 from gridsolar.io.elevation.surface import open_dem
+from gridsolar.regions.lattice import Box
 
 GROUND = hills((60, 80))
 CORNER = in_degrees(9, 46)
@@ -59,7 +59,7 @@ def test_tiles_of_unlike_widths_make_one_plane(tmp_path):
     np.testing.assert_allclose(whole(tmp_path)[:, :59], expected[:, :59], atol=0.01)
 
 
-def test_hgt_tiles_plain_zipped_and_gzipped(tmp_path):
+def test_hgt_tiles_plain_zipped_and_gzipped_here_and_by_url(tmp_path, server):
     values = np.zeros((1201, 1201), ">i2")
     values[600:660, 600:680] = GROUND
     (tmp_path / "S29W072.hgt").write_bytes(values.tobytes())
@@ -67,12 +67,12 @@ def test_hgt_tiles_plain_zipped_and_gzipped(tmp_path):
     with zipfile.ZipFile(tmp_path / "download.zip", "w") as archive:
         archive.writestr("srtm/S29W072.hgt", values.tobytes())
     for name in ("S29W072.hgt", "S29W072.hgt.gz", "download.zip"):
-        dem = open_dem(tmp_path / name)
-        assert dem.lattice.lat_lon(600, 600) == pytest.approx((-28.5, -71.5))
-        np.testing.assert_array_equal(whole(dem), values)
+        for dem in map(open_dem, (tmp_path / name, f"{server}/{name}")):
+            assert dem.lattice.lat_lon(600, 600) == pytest.approx((-28.5, -71.5))
+            np.testing.assert_array_equal(dem.read(Box(600, 660, 600, 680)).elevation, GROUND)
 
 
-def test_netcdf_either_way_up_and_among_other_variables(save, tmp_path):
+def test_netcdf_either_way_up_and_among_other_variables(save, tmp_path, server):
     dataset = as_netcdf(mask=0 * GROUND, elevation=GROUND)
     packed = {"elevation": {"dtype": "i2", "scale_factor": 0.5, "_FillValue": -1}}
     bare = dataset[["elevation"]].drop_attrs().rename(lat="latitude", lon="longitude")
@@ -80,40 +80,19 @@ def test_netcdf_either_way_up_and_among_other_variables(save, tmp_path):
     for path in (
         save(dataset, "a.nc", encoding=packed),
         save(dataset.sortby("lat"), "b.nc"),
+        f"{server}/a.nc",
         save(bare, "c.nc"),
         save_raster(tmp_path / "e.tif", GROUND[::-1], south_up),
     ):
         assert open_dem(path).lattice.lat_lon(0, 0) == pytest.approx((46, 9)), path
-        np.testing.assert_array_equal(whole(path), GROUND, path.name)
+        np.testing.assert_array_equal(whole(path), GROUND, str(path))
 
 
 @pytest.fixture
 def server(tmp_path):
-    """Serves the test's folder on this machine, in ranges."""
-
-    class Ranges(http.server.BaseHTTPRequestHandler):
-        def do_GET(self):
-            path = tmp_path / self.path[1:].partition("?")[0]
-            if not path.is_file():
-                return self.send_error(404)
-            data = path.read_bytes()
-            first, last = map(int, self.headers.get("Range", "=0-9999999").split("=")[1].split("-"))
-            body = data[first : last + 1]
-            self.send_response(206 if "Range" in self.headers else 200)
-            self.send_header("Content-Range", f"bytes {first}-{first + len(body) - 1}/{len(data)}")
-            self.send_header("Content-Length", len(body))
-            self.end_headers()
-            return self.command == "GET" and self.wfile.write(body)
-
-        do_HEAD = do_GET
-
-        def log_message(self, *_):
-            pass
-
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Ranges) as running:
-        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{running.server_port}"
-        running.shutdown()
+    running = Server(tmp_path)
+    yield running.url
+    running.stop()
 
 
 def test_tiles_by_url_of_which_the_sea_has_none(tmp_path, server):
