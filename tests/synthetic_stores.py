@@ -29,7 +29,7 @@ _LONG_NAMES = {
 }
 
 
-def power(root, step="monthly", years=(2001, 2004), filled="2003-08", hours_of_day=(0, 12)):
+def power(root, step="monthly", years=(2001, 2004), filled="2003-08"):
     """Eight chunks of 45 by 45 cells around Africa. Returns the filled part of its radiation."""
     first, last = years
     time = pd.date_range(f"{first}", f"{last}-12-31", freq="ME" if step == "monthly" else "D")
@@ -62,15 +62,15 @@ def power(root, step="monthly", years=(2001, 2004), filled="2003-08", hours_of_d
     }
     path = root / POWER.format(step)
     store.to_zarr(path, mode="w", zarr_format=2, encoding=dict.fromkeys(fields, encoding))
-    _add_empty_variables(path, hours_of_day)
+    _add_empty_variables(path)
     return store["ALLSKY_SFC_SW_DWN"].sel(time=slice(None, filled))
 
 
-def _add_empty_variables(path, hours_of_day):
+def _add_empty_variables(path):
     header = json.loads((path / ".zmetadata").read_text())
     listed = header["metadata"]
     for base, long_name in _LONG_NAMES.items():
-        for name in [base, *(f"{base}_{hour:02}" for hour in hours_of_day)]:
+        for name in [base, *(f"{base}_{hour:02}" for hour in (0, 12))]:
             like = "ALLSKY_SFC_SW_DWN" if "Irradiance" in long_name else "AOD_55_ADJ"
             names = {"long_name": long_name, "standard_name": long_name}
             listed.setdefault(f"{name}/.zarray", listed[f"{like}/.zarray"])

@@ -147,7 +147,8 @@ def source_lines(attrs: Mapping[str, Any]) -> list[str]:
     sentences.append(f"Made with gridsolar {__version__}, Natural Earth and GeoNames (CC BY 4.0).")
     lines = [" ".join(sentences), *data_lines(attrs)]
     if atmosphere := attrs.get("atmosphere_credit") or attrs.get("atmosphere_files"):
-        lines.append(f"Atmosphere: {atmosphere}")
+        is_same = atmosphere == attrs.get("input_credit")
+        lines.append(f"Atmosphere: {'the same source' if is_same else atmosphere}")
     if dem := attrs.get("gridsolar_terrain"):
         lines.append(f"Shade from {dem}. Borders and coasts are coarse, and may be kilometres off.")
     return lines

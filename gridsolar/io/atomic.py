@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gridsolar.errors import GridsolarError, warn
+from gridsolar.io.remote.transfer import TransferError
 from gridsolar.keywords import option
 from gridsolar.urls import is_url, shown
 
@@ -115,9 +116,11 @@ def _remove_lock(path: Path) -> None:
 
 @contextmanager
 def explaining(path: Path, remedy: str = "") -> Iterator[None]:
-    """Turn a failure to write, such as a full disk, into one message."""
+    """Turn a failure to write, such as a full disk or a server that is gone, into one message."""
     try:
         yield
+    except TransferError as error:
+        raise TransferError(f"{error}{remedy}") from None
     except OSError as error:
         known = error.errno and error.errno > 0 and error.errno != errno.EIO
         reason = os.strerror(error.errno or 0) if known else error.strerror or error

@@ -39,13 +39,16 @@ class Stack:
 
     @classmethod
     def of(cls, pieces: list[Piece], window: Window, wanted: np.ndarray | None = None) -> Stack:
-        """``wanted`` are the steps that the run needs. A remote input is sampled only there."""
+        """``wanted`` are the steps that the run needs. A remote input is sampled only there,
+        and without them its valid range is believed."""
         factors = np.ones(sum(piece.steps for piece in pieces))
         lazy = any(piece.token or piece.is_dask for piece in pieces)
         stack = cls(pieces, window, tuple(map(np.arange, window.shape)), factors, lazy)
         if doubtful := next((piece for piece in pieces if piece.packing.doubtful), None):
             steps = np.arange(doubtful.steps)
-            if doubtful.is_remote and wanted is not None:
+            if doubtful.is_remote:
+                if wanted is None:
+                    return stack
                 own = wanted[stack.owner[wanted] == pieces.index(doubtful)]
                 steps = stack._own_step[own] if len(own) else steps
             return stack._without_stale_limits(doubtful, steps)

@@ -43,6 +43,13 @@ def test_the_atlas_of_a_country_fetches_its_chunks_once(power, run):
         assert "AOD_55_ADJ" in atlas.attrs["atmosphere_fields"]
 
 
+def test_its_full_url_as_an_atmosphere_fetches_no_more(power):
+    url = f"{power.url}/{POWER.format('monthly')}"
+    gs.diffuse(MONTHLY, atmosphere=url, bbox=BOX).load()
+    variables = "ALLSKY_SFC_SW_DWN", "AOD_55_ADJ", "ALLSKY_SRF_ALB"
+    assert power.data_bytes() == size_of(power, "monthly", variables, ["0.1.2"])
+
+
 def test_its_own_split(power, run):
     done = run("diffuse", MONTHLY, "--model", "input", "--country", "Kenya", "-o", "own.nc")
     assert done.exit_code == 0, done.output

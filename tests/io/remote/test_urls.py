@@ -109,6 +109,18 @@ def test_a_fault_is_retried_and_never_becomes_a_gap(web, no_cache, name, fault):
     assert_right(lazy.compute())
 
 
+@pytest.mark.parametrize("fault", [503, 403, "drop", "cut"])
+def test_nor_does_a_fault_in_s3(web, no_cache, fault):
+    pytest.importorskip("s3fs")
+    lazy = gs.open_grid("s3://bucket/v2.zarr", bbox=CORNER, end="2021-03-05").ghi
+    web.fail("rsds/0", fault)
+    with pytest.raises(gs.GridsolarError, match="Cannot fetch"):
+        lazy.compute()
+    web.faults.clear()
+    web.fail("rsds/0", fault, times=0 if fault == 403 else 2)
+    assert_right(lazy.compute())
+
+
 def test_samples_for_sites_and_for_a_valid_range_stay_within_the_dates(server):
     data = grid()
     data.rsds.attrs["valid_max"] = 1500.0
@@ -153,7 +165,8 @@ def test_resume_notices_one_changed_chunk_but_not_a_new_signature(
     path = shutil.copytree(files / "v2.zarr", server.folder / "v2.zarr")
     server.fail(r"rsds/2\.1\.1", 503)
     words = "-o", "out.nc", "--workers", 1
-    assert "503" in run("diffuse", f"{server.url}/v2.zarr?sig=SECRET", *words).output
+    broken = run("diffuse", f"{server.url}/v2.zarr?sig=SECRET", *words)
+    assert "503" in broken.output and "--resume" in broken.output
     parts = list(Path().rglob("*.part"))
     assert parts and not Path("out.nc").exists()
     assert not any(b"SECRET" in f.read_bytes() for f in Path().rglob("*") if f.is_file())
