@@ -78,6 +78,7 @@ VARIABLES: dict[str, dict[str, Any]] = {
 UNITS = {"W m-2": 1.0, "MJ m-2 day-1": 0.0864, "kW h m-2 day-1": 0.024}
 # What a canonical Dataset says of itself, and so what a result carries over from it.
 GRID_ATTRIBUTES = (
+    "gridsolar_stations",
     *("gridsolar_step", "gridsolar_sampling", "gridsolar_utc_offset", "gridsolar_climatology"),
     *("gridsolar_region", "gridsolar_country", "gridsolar_region_wkt"),
     *("gridsolar_mean_days", "gridsolar_terrain", "input_credit", "input_files"),

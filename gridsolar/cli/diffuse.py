@@ -4,18 +4,20 @@ from typing import Any
 
 import click
 
-from gridsolar.cli import options, running
+from gridsolar.cli import options, running, station_options
 
 
 @click.command("diffuse")
 @options.inputs
 @options.writing
 @options.modelling
+@station_options.in_place_of_grid
 def command(**keywords: Any) -> None:
     """Map daily or monthly diffuse and beam radiation.
 
     INPUT holds global radiation, sunshine or both, as NetCDF, Zarr, GeoTIFF, GRIB or ZIP. Give
-    files, quoted patterns or folders.
+    files, quoted patterns or folders. A station table (CSV or xlsx) gives a series for each
+    station; the options from --column on explain it.
 
     The usual variables are ghi, dhi, bhi and quality; --variables also offers dni, dhi_lower,
     dhi_upper, diffuse_fraction, clearness_index, sunshine_fraction, ghi_extra and day_length.

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gridsolar.cli import options, running
+from gridsolar.cli import options, running, station_options
 
 
 @click.command("hourly")
@@ -24,8 +24,11 @@ from gridsolar.cli import options, running
     "the input, or hourly radiation to measure it on.",
 )
 @options.modelling
+@station_options.in_place_of_grid
 def command(**keywords: Any) -> None:
     """Write hourly global, diffuse and direct radiation, in UTC.
+
+    INPUT is a grid or a station table, as for `diffuse`.
 
     Days are split as by `diffuse` and spread over their hours; a month gives its mean day. Hourly
     or finer input keeps its step, and --model then takes gridsolar_hour (auto), brl, disc, erbs,

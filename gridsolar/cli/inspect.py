@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gridsolar.cli import options
+from gridsolar.cli import options, station_options
 from gridsolar.errors import GridsolarError
 
 _TITLES = {
@@ -22,6 +22,7 @@ _TITLES = {
 @options.atmosphere
 @options.reading
 @options.as_json
+@station_options.in_place_of_grid
 def command(inputs: tuple[str, ...], as_json: bool, **keywords: Any) -> None:
     """Show how the inputs will be read, and why."""
     from gridsolar.io.read import inspect

@@ -83,7 +83,8 @@ interpretation = together(
     option(
         "--input-step",
         metavar="STEP",
-        help="What one value covers: day, month, year, or a duration such as 3h.",
+        help="What one value covers: day, month, year, or a duration such as 3h. "
+        "In a station table: hour, day, month or normal.",
     ),
     option(
         "--stamp",
@@ -97,7 +98,13 @@ interpretation = together(
         metavar="HOURS",
         help="The input's times are a local clock, this far ahead of UTC.",
     ),
-    option("--utc-offset", type=float, metavar="HOURS", help="Use local days instead of UTC days."),
+    option(
+        "--utc-offset",
+        type=float,
+        metavar="HOURS",
+        help="Use local days instead of UTC days. "
+        "In a station table, also the zone of hourly rows.",
+    ),
     option("--regrid", is_flag=True, help="Put sunshine onto the radiation's grid."),
     option(
         "--no-check",

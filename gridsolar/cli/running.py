@@ -139,7 +139,9 @@ def _summarise(written: Written, result: xr.Dataset, picture: str | None, as_jso
     for flag, count in written.flags_with_data.items():
         if written.cells_with_data and (count or flag in _ALWAYS_COUNTED):
             per_cent = 100 * count / written.cells_with_data
-            rows[flag.replace("_", " ")] = f"{count:,} ({per_cent:.3g} %)"
+            is_padding = flag == "input_missing" and "gridsolar_stations" in attrs
+            label = "not in the table" if is_padding else flag.replace("_", " ")
+            rows[label] = f"{count:,} ({per_cent:.3g} %)"
     for name, value in (rows | station_rows(attrs)).items():
         click.echo(f"  {name:<22}{value}")
 

@@ -37,11 +37,13 @@ def _pairs(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -
     return pairs
 
 
-def table_options(prefixed: Collection[str] = ()) -> Decorator:
+def table_options(prefixed: Collection[str] = (), without: Collection[str] = ()) -> Decorator:
     """The keywords of `read_stations`. Those in `prefixed` become --stations-... flags."""
 
     def option(flag: str, *names: str, **settings: Any) -> Decorator:
         name = flag.removeprefix("--")
+        if name.replace("-", "_") in without:
+            return together()
         clashes = name.replace("-", "_") in prefixed
         return click.option(f"--stations-{name}" if clashes else flag, *names, **settings)
 
@@ -88,6 +90,7 @@ def table_options(prefixed: Collection[str] = ()) -> Decorator:
 
 
 beside_grid = table_options(SHARED_WITH_GRID)
+in_place_of_grid = table_options(without=SHARED_WITH_GRID)  # which has the others already
 
 
 def pop_beside_grid(keywords: dict[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 import click
 from click import option
 
-from gridsolar.cli import options, running
+from gridsolar.cli import options, running, station_options
 
 plane = options.together(
     option(
@@ -63,6 +63,7 @@ plane = options.together(
 @options.dem_at_sites
 @options.writing
 @options.modelling
+@station_options.in_place_of_grid
 def command(**keywords: Any) -> None:
     """Map radiation on tilted planes and trackers.
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import dask
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -20,6 +21,7 @@ from gridsolar.figures.maps.colours import Scale, read_limits
 from gridsolar.figures.maps.view import View
 from gridsolar.figures.page_layout import Heading
 from gridsolar.io.atomic import inputs_of, replacing
+from gridsolar.io.stations.sites import is_of_stations, with_longitudes
 from gridsolar.keywords import option, public
 from gridsolar.periods import Periods, to_seconds
 from gridsolar.regions.region import Region, resolve
@@ -66,13 +68,16 @@ def plot_map(
         variable = str(result.name or "values")
         result = result.to_dataset(name=variable)
     variable = _chosen(result, variable)
+    if is_of_stations(result):
+        result = result.isel(site=with_longitudes(result["site"], result["lon"], "A map"))
     result = _in_order(result)
     limits = None if colour_range is None else read_limits(colour_range)
     picture = None if logo is None else read_logo(logo)
     if picture and not picture.pixels:
         raise GridsolarError(f"A figure cannot show an SVG. Give {option('logo')} a PNG.")
     area = Region.stored(result.attrs) if region is None else resolve(region=region)
-    field, subtitle = _time_mean(result, variable)
+    mean_of = _own_records_mean if is_of_stations(result) else _time_mean
+    field, subtitle = mean_of(result, variable)
     canvas = _canvas(result, field, area, crops=region is not None)
 
     attrs = result[variable].attrs if variable in result else {}
@@ -160,6 +165,23 @@ def _canvas(result: xr.Dataset, field: np.ndarray, region: Region | None, crops:
             f"period. Choose a shorter one with {option('start')} and {option('end')}."
         )
     return canvas
+
+
+def _own_records_mean(result: xr.Dataset, variable: str) -> tuple[np.ndarray, str]:
+    """`_time_mean`, with a station's gaps filled by its own mean for that month and hour."""
+    in_time = [
+        name for name in {variable, "ghi", "dhi"} & set(result) if "time" in result[name].dims
+    ]
+    if not any(result[name].isnull().any() for name in in_time):
+        return _time_mean(result, variable)
+    season = (24 * result["time"].dt.month + result["time"].dt.hour).values
+    filled = {}
+    for name in in_time:
+        series = result[name].transpose("time", "site")
+        table = pd.DataFrame(series.values)
+        filled[name] = series.copy(data=table.fillna(table.groupby(season).transform("mean")))
+    field, words = _time_mean(result.assign(filled), variable)
+    return field, f"{words}, from each station's own record"
 
 
 def _time_mean(result: xr.Dataset, variable: str) -> tuple[np.ndarray, str]:

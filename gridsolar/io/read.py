@@ -10,9 +10,11 @@ from gridsolar.blocks import data_of, horizontal_dims
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
 from gridsolar.io.reader.assembly import Reading
-from gridsolar.io.reader.options import GridOptions, Options
+from gridsolar.io.reader.options import Options
 from gridsolar.io.reader.space.window import extent, is_monotonic
 from gridsolar.io.reader.time.record import is_intact
+from gridsolar.io.stations.detection import is_station_table
+from gridsolar.io.stations.options import InputOptions, of_a_grid
 from gridsolar.keywords import public
 from gridsolar.periods import Periods
 
@@ -23,7 +25,7 @@ _INSPECTED_CELLS = 100_000_000  # beyond this, the missing share comes from a sa
 
 
 @public
-def open_grid(source: Any, **options: Unpack[GridOptions]) -> xr.Dataset:
+def open_grid(source: Any, **options: Unpack[InputOptions]) -> xr.Dataset:
     """Read global radiation, sunshine or both into one tidy form.
 
     The result has ``ghi`` (mean W m-2) and/or ``sunshine_fraction`` as float32, ``time`` at the
@@ -35,6 +37,8 @@ def open_grid(source: Any, **options: Unpack[GridOptions]) -> xr.Dataset:
     ----------
     source : a path, pattern, folder, Dataset or DataArray, or a list of them. Files may be NetCDF,
         Zarr, GRIB, GeoTIFF or ZIP. Members of one ensemble get the dimension ``member``.
+        A station table, as `read_stations` takes or gives it, becomes a series for each station
+        along ``site``. The keywords of `read_stations` then apply too.
     country : a name or ISO code. Every cell that touches it is kept.
     region : polygons, as a GIS file, a GeoDataFrame or a shapely geometry.
     bbox : west, south, east, north in degrees.
@@ -59,7 +63,12 @@ def open_grid(source: Any, **options: Unpack[GridOptions]) -> xr.Dataset:
     >>> grid.ghi.dims, grid.attrs["gridsolar_step"]
     (('time', 'lat', 'lon'), 'day')
     """
-    wanted = Options(**options)
+    if is_station_table(source):
+        from gridsolar.io.stations import series
+
+        table, rest = series.read_input(source, dict(options))
+        return series.dataset_of(table, Options(**rest))
+    wanted = of_a_grid(options)
     if _is_ready(source, wanted):
         return _as_promised(source, wanted)
     return _marked(Reading(wanted).dataset(source))
@@ -67,7 +76,7 @@ def open_grid(source: Any, **options: Unpack[GridOptions]) -> xr.Dataset:
 
 @public
 def inspect(
-    source: Any = None, *, atmosphere: AtmosphereLike = None, **options: Unpack[GridOptions]
+    source: Any = None, *, atmosphere: AtmosphereLike = None, **options: Unpack[InputOptions]
 ) -> dict[str, Any]:
     """How `open_grid` reads the source, and why.
 
@@ -82,10 +91,16 @@ def inspect(
     >>> inspect("sample_grids/wfde5_britain_hourly_2018.nc")["inputs"]["ghi"]["step"]["value"]
     '1 h'
     """
-    reading = Reading(Options(**options))
+    is_table = is_station_table(source)
+    reading = Reading(
+        Options(strict=options.get("strict", False)) if is_table else of_a_grid(options)
+    )
     outcome: dict[str, Any] = {}
     try:
-        grid = None if source is None and atmosphere is not None else reading.dataset(source)
+        if is_table:
+            grid = _inspected_table(source, options, reading)
+        else:
+            grid = None if source is None and atmosphere is not None else reading.dataset(source)
         air = open_atmosphere(atmosphere, reading.options.strict)
         reading.decisions |= air.decisions(grid)
         if grid is not None:
@@ -100,6 +115,14 @@ def inspect(
         for role, made in reading.decisions.items()
     }
     return {"inputs": inputs, **outcome}
+
+
+def _inspected_table(source: Any, options: InputOptions, reading: Reading) -> xr.Dataset:
+    from gridsolar.io.stations import series
+
+    table, rest = series.read_input(source, dict(options))
+    reading.decisions["table"] = series.decisions(table)
+    return series.dataset_of(table, Options(**rest))
 
 
 def _is_ready(source: Any, options: Options) -> bool:

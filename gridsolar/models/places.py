@@ -25,6 +25,7 @@ PLACES = {
     "albedo": Place(0.2, "albedo", bundled=False),
 }
 BUNDLED = frozenset(name for name, place in PLACES.items() if place.bundled)
+WITHOUT_LONGITUDE = frozenset({"latitude"})  # those that a station still has then
 
 
 class PlaceValues(TypedDict, total=False):

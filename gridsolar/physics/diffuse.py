@@ -11,22 +11,21 @@ from gridsolar.blocks import map_periods
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
 from gridsolar.io.read import open_grid
-from gridsolar.io.reader.options import GridOptions
+from gridsolar.io.stations.options import InputOptions
+from gridsolar.io.stations.sites import is_of_stations
 from gridsolar.keywords import option, public
 from gridsolar.models.attributes import model_attrs
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike, is_hourly_model
 from gridsolar.periods import Periods
+from gridsolar.physics.at_stations import modelled_by_row, takes_tables
 from gridsolar.physics.finish import finish
 from gridsolar.physics.horizon.held_shade import warn_of_split_in_shade
 from gridsolar.physics.hourly_split import averaged
 from gridsolar.physics.model_choice import (
-    check_interval,
     choose_hourly_model,
-    choose_models,
-    model_step,
     tell_of_unused,
 )
-from gridsolar.physics.model_split import INTERVAL, OF_THE_INPUT, model_days
+from gridsolar.physics.model_split import INTERVAL, OF_THE_INPUT, modelled
 from gridsolar.physics.own_split import is_own, own_attrs, own_days
 from gridsolar.physics.smooth_day import direct_normal
 
@@ -36,6 +35,7 @@ _TITLE = "Diffuse solar radiation"
 
 
 @public
+@takes_tables
 def diffuse(
     grid: Any,
     model: ModelLike = "auto",
@@ -46,7 +46,7 @@ def diffuse(
     klein: bool = False,
     atmosphere: AtmosphereLike = None,
     precision: float | None = None,
-    **options: Unpack[GridOptions],
+    **options: Unpack[InputOptions],
 ) -> xr.Dataset:
     """Split global radiation into its diffuse and beam parts. Lazy input gives a lazy result.
 
@@ -55,7 +55,8 @@ def diffuse(
 
     Parameters
     ----------
-    grid : anything that `open_grid` takes, or its result.
+    grid : anything that `open_grid` takes, or its result. A station table gives a series for
+        each station, in which each value has the best model for what was measured then.
     model : an id from `list_models`, a model file, a record from `calibrate`, or "auto" to choose
         by step, inputs and `atmosphere`. "input" keeps the input's own direct and diffuse.
         An hourly model, such as "brl", splits hourly input first and then averages.
@@ -99,15 +100,8 @@ def diffuse(
         arrays, attrs, used_air = own_days(grid, horizontal, klein), own_attrs(grid), None
     else:
         warn_of_split_in_shade(grid)
-        step = model_step(grid)
-        model, global_model = choose_models(grid, step, model, global_model, air)
-        if set(names) & set(INTERVAL):
-            check_interval(grid, step, model, global_model)
-        used_air = air.only(*model.atmosphere, *global_model.atmosphere)
-        arrays = model_days(grid, model, global_model, used_air, horizontal, klein)
-        attrs = model_attrs("model", model)
-        if "ghi" not in grid:
-            attrs |= model_attrs("global_model", global_model)
+        split = modelled_by_row if is_of_stations(grid) else modelled
+        arrays, attrs, used_air = split(grid, model, global_model, air, horizontal, klein)
     if "dni" in names:
         arrays["dni"] = _direct_normal(grid, arrays["bhi"])
     arrays = {name: arrays[name] for name in names}

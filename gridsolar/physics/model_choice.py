@@ -1,6 +1,7 @@
 """Which models a grid gets, and whether they can do what is asked."""
 
 import logging
+from collections.abc import Set
 
 import xarray as xr
 
@@ -29,13 +30,18 @@ def model_step(grid: xr.Dataset) -> str:
 
 
 def choose_models(
-    grid: xr.Dataset, step: str, model: ModelLike, global_model: ModelLike, air: Atmosphere
+    grid: xr.Dataset,
+    step: str,
+    model: ModelLike,
+    global_model: ModelLike,
+    air: Atmosphere,
+    bundled: Set[str] = BUNDLED,
 ) -> tuple[Model, Model]:
     """The diffuse model, and the global one. Where the grid has `ghi`, the second is not run."""
     has_global, has_sunshine = "ghi" in grid, "sunshine_fraction" in grid
     inputs = lookup.inputs_key(has_global, has_sunshine)
     is_automatic = model == "auto"
-    model = lookup.choose(model, step, inputs, BUNDLED | set(air.names))
+    model = lookup.choose(model, step, inputs, {*bundled, *air.names})
     model = lookup.model_for(model, "diffuse", step).as_used(step, _from_sunshine(grid))
     if is_automatic:
         warn_of_new_split(grid, model)

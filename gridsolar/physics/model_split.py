@@ -1,8 +1,9 @@
 """Split a grid's days or months with a model, block by block. Everything is in W m-2."""
 
 import math
+from collections.abc import Set
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -16,8 +17,12 @@ from gridsolar.kernels.flags import IMPOSSIBLE, MISSING
 from gridsolar.kernels.screening import clearness_index, screened_sunshine
 from gridsolar.kernels.split import Local, Outputs, Sun, Validity, diffuse_loop, global_loop
 from gridsolar.models import climatology
+from gridsolar.models.attributes import model_attrs
+from gridsolar.models.lookup import ModelLike
 from gridsolar.models.model import Model
+from gridsolar.models.places import BUNDLED
 from gridsolar.periods import DAY, Periods
+from gridsolar.physics.model_choice import check_interval, choose_models, model_step
 
 INTERVAL = ("dhi_lower", "dhi_upper")
 # The variables that follow from the screened input and the sun, whatever splits the radiation.
@@ -25,6 +30,35 @@ OF_THE_INPUT = ("clearness_index", "sunshine_fraction", "ghi_extra", "day_length
 _LONGEST_MONTH = 31 * DAY
 _STRIP = 150_000  # place values worked out at a time, so that they stay in the processor's cache
 _FEWEST_ROWS_IN_A_STRIP = 16
+
+
+class Modelled(NamedTuple):
+    """The named arrays, the attributes of their models, and the atmosphere that those used."""
+
+    arrays: dict[str, Any]
+    attrs: dict[str, Any]
+    air: Atmosphere
+
+
+def modelled(
+    grid: xr.Dataset,
+    model: ModelLike,
+    global_model: ModelLike,
+    air: Atmosphere,
+    names: tuple[str, ...],
+    klein: bool,
+    bundled: Set[str] = BUNDLED,
+) -> Modelled:
+    """Choose the models, among those that need only these `bundled` predictors, and run them."""
+    step = model_step(grid)
+    model, global_model = choose_models(grid, step, model, global_model, air, bundled)
+    if set(names) & set(INTERVAL):
+        check_interval(grid, step, model, global_model)
+    air = air.only(*model.atmosphere, *global_model.atmosphere)
+    attrs = model_attrs("model", model)
+    if "ghi" not in grid:
+        attrs |= model_attrs("global_model", global_model)
+    return Modelled(model_days(grid, model, global_model, air, names, klein), attrs, air)
 
 
 def model_days(

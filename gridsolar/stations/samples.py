@@ -17,7 +17,7 @@ from gridsolar.kernels.flags import TWILIGHT
 from gridsolar.keywords import option
 from gridsolar.models import climatology
 from gridsolar.models.model import Model
-from gridsolar.models.places import PLACES
+from gridsolar.models.places import PLACES, WITHOUT_LONGITUDE
 
 log = logging.getLogger("gridsolar")
 
@@ -110,7 +110,7 @@ def with_places(rows: pd.DataFrame, step: str, air: Atmosphere) -> pd.DataFrame:
 def known_places(rows: pd.DataFrame) -> set[str]:
     """The place predictors that a model may use, if it is to run at every row."""
     if rows["lon"].isna().any():
-        return {"latitude"}
+        return set(WITHOUT_LONGITUDE)
     return {name for name in PLACES if name in rows and rows[name].notna().any()}
 
 

@@ -52,7 +52,7 @@ def to_hours(
     values: pd.Series, unit: Units, column: Column, rows: pd.DataFrame, step: str
 ) -> pd.Series:
     if unit.kind == "ratio":
-        return values * unit.factor * rows["day_length"]
+        return values * unit.factor * (1 if step == "hour" else rows["day_length"])
     return _per_day(values * unit.factor / HOUR, unit.per, rows["day_length"], column, rows, step)
 
 

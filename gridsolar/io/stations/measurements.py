@@ -41,6 +41,7 @@ class StationTable:
     dropped : the source, row, station, quantity and reason of all that was left out.
     sources, paths : the names of the tables, and their files.
     passed_over : the columns, sheets, elements and lines of notes that were not used.
+    mean_days : whether each day of hours stands for its month, as `hourly` writes months.
     """
 
     frame: pd.DataFrame
@@ -49,6 +50,7 @@ class StationTable:
     sources: tuple[str, ...]
     paths: tuple[Path, ...]
     passed_over: tuple[str, ...] = ()
+    mean_days: bool = False
 
     def __repr__(self) -> str:
         stations = self.frame["station"].nunique()
@@ -140,13 +142,20 @@ def _parts(source: Source, options: Options) -> Iterable[StationTable]:
     files = [file for file in (source, options.positions) if is_path(file)]
     with_units = [name for name in MEASURED if getattr(options, f"{name}_units")]
     for sheet in read_sheets(source, options.columns, options.encoding, options.strict):
+        is_of_mean_days = "mean_day" in sheet.roles
         sheets = [with_time_roles(sheet)]
         if yearbook.is_yearbook(sheets[0]):
             sheets = yearbook.by_month(sheets[0], with_units, options.strict)
         for rows in (read_rows(long, options) for long in sheets):
             passed_over = tuple(f"{sheet.source}: {text}" for text in rows.passed_over)
             table = StationTable(
-                rows.frame, rows.step, rows.dropped, (sheet.source,), (), passed_over
+                rows.frame,
+                rows.step,
+                rows.dropped,
+                (sheet.source,),
+                (),
+                passed_over,
+                is_of_mean_days,
             )
             yield table.having_read(files)
 
@@ -172,7 +181,11 @@ def _joined(parts: list[StationTable]) -> StationTable:
         raise GridsolarError(f"{sources[0]} holds no measurements: every value is missing.")
     paths = tuple(path for part in parts for path in part.paths)
     passed_over = tuple(dict.fromkeys(text for part in parts for text in part.passed_over))
-    return StationTable(frame.reset_index(drop=True), step, dropped, sources, paths, passed_over)
+    mean_days = parts[0].mean_days
+    if any(part.mean_days != mean_days for part in parts):
+        raise GridsolarError("Some tables hold months' mean days, and others real days. Use one.")
+    frame = frame.reset_index(drop=True)
+    return StationTable(frame, step, dropped, sources, paths, passed_over, mean_days)
 
 
 def _checked(options: Options) -> Options:

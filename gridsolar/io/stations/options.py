@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
+from gridsolar.errors import GridsolarError
+from gridsolar.io.reader import options as grids
 from gridsolar.io.reader.options import GridOptions
+from gridsolar.keywords import option
 
 # Grids have options of these names too.
 SHARED_WITH_GRID = ("ghi_units", "sunshine_units", "input_step", "utc_offset", "stamp")
@@ -62,3 +65,19 @@ class Options:
     missing: Sequence[str] = ()
     keep: Mapping[str, str] = field(default_factory=dict)
     strict: bool = False
+
+
+def is_given(value: Any) -> bool:
+    """The command line passes every option, and those that were not set as None, False or empty."""
+    is_empty = isinstance(value, tuple | list | dict) and not value
+    return not (value is None or value is False or is_empty)
+
+
+def of_a_grid(options: Mapping[str, Any]) -> grids.Options:
+    """The options for an input that is a grid. It stops at one that is for tables."""
+    for name in TableOnlyOptions.__annotations__:
+        if is_given(options.get(name)):
+            named = option(name, flag="--column" if name == "columns" else None)
+            raise GridsolarError(f"{named} is for a station table, and the input is a grid.")
+    own: Any = {name: options[name] for name in options if name in GridOptions.__annotations__}
+    return grids.Options(**own)

@@ -219,8 +219,19 @@ def _starts(sheet: Sheet, times: dates.Times, options: Options) -> pd.Series:
 
 def _time_zone(sheet: Sheet, options: Options) -> float | pd.Series:
     """Hours east of UTC from the option, a heading, a column or the preamble; or else NaN."""
-    if options.utc_offset is not None:
-        return options.utc_offset
+    stated = _stated_zone(sheet)
+    if options.utc_offset is None:
+        return stated
+    if np.any(np.abs(stated - options.utc_offset) > 0):
+        doubt(
+            f"{sheet.source} names another time zone than {option('utc_offset')}, which was used "
+            "for its rows. Drop the option if the table is right.",
+            options.strict,
+        )
+    return options.utc_offset
+
+
+def _stated_zone(sheet: Sheet) -> float | pd.Series:
     for index in sheet.columns_of("date", "clock", "hour"):
         heading = sheet.headings[index].replace("_", " ")
         if zone := re.search(r"(?i)\b(utc|gmt)(?![a-z]) ?[-+]? ?[\d:.]*", heading):

@@ -119,6 +119,13 @@ def with_time_roles(sheet: Sheet) -> Sheet:
             roles.setdefault("minute", [column])
     roles["year"] = [year for year in roles.get("year", []) if not holds(year, _PERIOD_OF_RECORD)]
 
+    # Of two columns with the same times, the one whose heading gives their zone says more.
+    in_utc = [column for column in dates if says(column, "utc")]
+    dates = [
+        column
+        for column in dates
+        if column in in_utc or not any(cells[column].equals(cells[other]) for other in in_utc)
+    ]
     starts = [column for column in dates if says(column, "start")]
     ends = [column for column in dates if says(column, "end")]
     plain = [column for column in dates if column not in starts + ends]
@@ -166,6 +173,8 @@ def read_times(
     if end:
         ends = _stamps(end, step, date_format)
         step = step or _step_of_intervals(end, ends["day"] + _duration(ends["hours"]) - time)
+    if not step and "normal" in sheet.roles:
+        step = "normal"
     if not step and "hour" in sheet.roles and (stamp or hours.nunique() > 1):
         step = "hour"
     if not step:
@@ -178,9 +187,11 @@ def read_times(
 
 def _stamp_in_headings(sheet: Sheet) -> str | None:
     headings = [sheet.headings[column] for column in sheet.columns_of("date", "clock", "hour")]
-    side = re.search(r"\b(start|beginning|end|ending)\b", words(" ".join(headings)))
+    side = re.search(r"\b(start|beginning|end|ending|instant)\b", words(" ".join(headings)))
     if not side:
         return None
+    if side[0] == "instant":
+        return "middle"
     return "end" if side[0].startswith("end") else "start"
 
 

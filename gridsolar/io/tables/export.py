@@ -50,6 +50,15 @@ def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
     return json.loads(frame.to_json(orient="records", date_format="iso", double_precision=6))
 
 
+def unguarded(name: str) -> str:
+    """A name without the apostrophe that `csv_text` may have put before it.
+
+    >>> unguarded("'05906"), unguarded("'s-Hertogenbosch")
+    ('05906', "'s-Hertogenbosch")
+    """
+    return name[1:] if _as_text(name[1:], is_name=True) == name else name
+
+
 def _as_text(cell: Any, is_name: bool) -> Any:
     if isinstance(cell, str) and (
         _FORMULA.match(cell) or (is_name and _NUMBER_LIKE.fullmatch(cell))

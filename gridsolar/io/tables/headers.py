@@ -17,7 +17,7 @@ ROLES = {
     "lat": r"((station|site) )?(lat|latitude|latitud|breite)( n)?",
     "lon": r"((station|site) )?(lon|long|lng|longitude|longitud|lange)( e)?",
     "date": r"(mess )?datum|fecha|yyyymm(dd)?|(year )?month year|year month|period|date ?time"
-    r"|((start|end) )?(date|time|time ?stamp)( (start|end|utc|gmt|local|yyyy|mm|dd))*",
+    r"|((start|end) )?(date|time|time ?stamp)( (start|end|instant|utc|gmt|local|yyyy|mm|dd))*",
     "year": r"year|yr|yyyy|jahr|annee|ano",
     "month": r"month|mon|mo|monat|mois|mes",
     "day": r"day|dy|tag|jour|dia",
@@ -34,6 +34,8 @@ _CLOCK_ROLES = {
     "hour": r"(hour|hr)( (of day|utc|gmt|local|lst|start|beginning|end|ending))*",
     "minute": r"minutes?",
 }
+# As gridsolar's own CSV has them. Some would pass for a measurement, and none is one.
+_OWN_ROLES = {"mean_day_of": "mean_day", "normal_of": "normal", "diffuse_fraction": None}
 # Short headings mean a part of the time only after a certain role or heading: "mm" may be rain.
 _AFTER = {
     ("year", "mm"): "month",
@@ -170,6 +172,8 @@ def producers_unit(heading: str) -> str:
 def role_of(heading: str) -> str | None:
     if not any(map(str.isalpha, heading)):
         return None
+    if heading in _OWN_ROLES:
+        return _OWN_ROLES[heading]
     unbracketed = re.sub(r"[(\[].*[)\]]", "", heading)
     # "HR (%)" is humidity, in French and Spanish.
     is_measured = "%" in heading or quantity_in(heading) or RADIATION.search(words(heading))
@@ -209,6 +213,9 @@ def find_roles(row: Sequence[str], named: Mapping[str, str]) -> dict[str, list[i
             found = _CODES[text].role
         if found and found not in roles and found not in named:
             roles[found] = [column]
+    for axis in ("lat", "lon"):  # a site's own position, beside that of its cell
+        if own := [column for column in roles.get(axis, []) if row[column] == f"site_{axis}"]:
+            roles[axis] = own
     return roles
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from gridsolar.errors import GridsolarError, doubt
 from gridsolar.io.tables import decoding, headers, layout
 from gridsolar.io.tables.decoding import Rows
+from gridsolar.io.tables.export import unguarded
 from gridsolar.keywords import option
 from gridsolar.units import radiation_units_in, sunshine_units_in
 
@@ -81,7 +82,10 @@ class Sheet:
                 f"{self.source}, row {self.header_row}: columns {rivals} could each be the "
                 f"{role}. Rename one. For measurements, {column_option(role)} also chooses."
             )
-        return Column(self.source, self.headings[first], self.cells[first], self.header_row)
+        cells = self.cells[first]
+        if role in ("station", "station_id"):
+            cells = cells.map({name: unguarded(name) for name in cells.unique()})
+        return Column(self.source, self.headings[first], cells, self.header_row)
 
     def lacks(self, what: str, remedy: str) -> GridsolarError:
         shown = filter(None, self.headings[:_MOST_LISTED])

@@ -15,6 +15,7 @@ from gridsolar.io.reader.averaging import derived_means
 from gridsolar.io.reader.formats.sources import open_sources
 from gridsolar.io.reader.time.decode_axis import read_stamps
 from gridsolar.io.reader.variables import Found
+from gridsolar.io.stations.detection import is_station_table
 from gridsolar.kernels.solar_position import greenwich_time
 from gridsolar.keywords import option
 from gridsolar.periods import HOUR, Periods
@@ -50,7 +51,7 @@ def noon_share_for(
     area = {key: options[key] for key in _AREA if key in options}
     if isinstance(given, xr.DataArray):
         shares = _read_variable(given.to_dataset(name="noon_share"), "noon_share", area)
-    elif isinstance(given, str) and any(given in s.dataset for s in open_sources(source)):
+    elif isinstance(given, str) and _has_variable(source, given):
         shares = _read_variable(source, given, area | {"input_step": options.get("input_step")})
     elif given is None:
         # A local day can reach past the start and the end, which are matched to it later.
@@ -62,6 +63,10 @@ def noon_share_for(
             raise GridsolarError(f"{error} {option('noon_share')} takes {_FORMS}.") from None
         shares = _measure(given, area, daily)
     return _matched(shares, daily)
+
+
+def _has_variable(source: Any, name: str) -> bool:
+    return not is_station_table(source) and any(name in s.dataset for s in open_sources(source))
 
 
 def _as_number(given: Any) -> float | None:

@@ -13,6 +13,7 @@ from gridsolar.io.atomic import INPUTS, inputs_of
 from gridsolar.io.elevation.surface import DemLike
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.options import GridOptions
+from gridsolar.io.stations.options import InputOptions
 from gridsolar.keywords import option, public
 from gridsolar.models.attributes import model_attrs
 from gridsolar.models.lookup import (
@@ -25,6 +26,7 @@ from gridsolar.models.lookup import (
 from gridsolar.models.places import BUNDLED
 from gridsolar.models.profiles import DEFAULT_PROFILE, Profile, get_profile
 from gridsolar.periods import Periods, to_dates
+from gridsolar.physics.at_stations import in_local_days, placed, takes_tables
 from gridsolar.physics.diffuse import diffuse
 from gridsolar.physics.finish import finish
 from gridsolar.physics.horizon.held_shade import warn_of_lost_horizon, warn_of_split_in_shade
@@ -50,6 +52,7 @@ _TITLE = "Hourly solar radiation"
 
 
 @public
+@takes_tables
 def hourly(
     grid: Any,
     model: ModelLike = "auto",
@@ -63,7 +66,7 @@ def hourly(
     klein: bool = False,
     atmosphere: AtmosphereLike = None,
     precision: float | None = None,
-    **options: Unpack[GridOptions],
+    **options: Unpack[InputOptions],
 ) -> xr.Dataset:
     """Global, diffuse, beam and direct normal radiation by the hour, in UTC.
 
@@ -150,7 +153,7 @@ def hourly(
     _check_daily(opened, model)
     warn_of_lost_horizon(opened, "the shade is spread over all the hours of the day")
     daily = diffuse(
-        opened,
+        placed(opened),
         model,
         global_model=global_model,
         variables="ghi,dhi,quality",
@@ -159,7 +162,7 @@ def hourly(
     )
     if shape.needs_noon_share:
         daily["noon_share"] = noon_share_for(daily, noon_share, grid, dict(options))
-    return _spread(daily, shape, names, units, precision)
+    return in_local_days(lambda days: _spread(days, shape, names, units, precision), daily)
 
 
 def has_better_split(source: Any, grid: xr.Dataset, air: Atmosphere, options: GridOptions) -> bool:

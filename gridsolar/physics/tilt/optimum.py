@@ -14,6 +14,7 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 
 from gridsolar.blocks import map_blocks, positions
+from gridsolar.io.stations.sites import is_of_stations
 from gridsolar.periods import DAY, Periods, month_start
 from gridsolar.physics.ground import DEFAULT_ALBEDO, usable_albedo
 from gridsolar.physics.samples import Horizontal, timing_of
@@ -75,8 +76,10 @@ def totals(block: Horizontal, plane: Plane, albedo: np.ndarray) -> np.ndarray:
     return found
 
 
-def peak(found: np.ndarray, seconds: int) -> np.ndarray:
+def peak(found: np.ndarray, seconds: int | None) -> np.ndarray:
     """The best tilt in degrees, from the sum of `totals` over a record of this length.
+
+    Without a length, each cell's record is whatever it has, as a station's is.
 
     With totals T at three tilts that lie s apart, the peak's distance d from the middle one has
 
@@ -89,7 +92,10 @@ def peak(found: np.ndarray, seconds: int) -> np.ndarray:
     bend = (at - before) + (at - after)
     shift = np.degrees(np.arctan2((after - before) * np.tan(np.radians(_SPACING / 2)), bend))
     tilt = np.where(bend > 0, (CANDIDATES[middle] + shift).clip(0, 90), CANDIDATES[best])
-    enough = missing_days <= MOST_MISSING * seconds / DAY
+    if seconds is None:
+        enough = gathered.any(axis=0)
+    else:
+        enough = missing_days <= MOST_MISSING * seconds / DAY
     return np.where(enough, tilt, np.nan).astype(np.float32)
 
 
@@ -99,7 +105,7 @@ def best_tilt(horizontal: xr.Dataset, plane: Plane, albedo: Any, skylines: Any) 
     like, periods = horizontal["ghi"], Periods.of(horizontal)
     lat, lon = positions(horizontal, like.dims)
     ghi, dhi = like.data, horizontal["dhi"].data
-    seconds = int(periods.seconds.sum())
+    seconds = None if is_of_stations(horizontal) else int(periods.seconds.sum())
     if not like.chunks:
         found = _totals_block(periods, lat, lon, ghi, dhi, albedo, skylines, plane=plane, **timing)
         return peak(found, seconds)
@@ -175,5 +181,5 @@ def _added(parts: Any, **_: Any) -> np.ndarray:
     return reduce(np.add, parts) if isinstance(parts, list) else parts
 
 
-def _peak_of_sum(parts: Any, *, seconds: int, **_: Any) -> np.ndarray:
+def _peak_of_sum(parts: Any, *, seconds: int | None, **_: Any) -> np.ndarray:
     return peak(_added(parts), seconds)

@@ -11,10 +11,12 @@ from gridsolar import metadata
 from gridsolar.errors import warn
 from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
 from gridsolar.io.elevation.surface import DemLike
-from gridsolar.io.reader.options import GridOptions
+from gridsolar.io.stations.options import InputOptions
+from gridsolar.io.stations.sites import is_of_stations, listed
 from gridsolar.keywords import option, public
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
 from gridsolar.periods import Periods
+from gridsolar.physics.at_stations import placed, takes_tables
 from gridsolar.physics.finish import finish
 from gridsolar.physics.ground import Ground
 from gridsolar.physics.horizon.held_shade import warn_of_lost_horizon
@@ -26,10 +28,12 @@ from gridsolar.physics.tilt.transposition import FLUXES
 
 log = logging.getLogger("gridsolar")
 
+_THIN_MONTH = 0.6  # of the values in a station's fullest calendar month
 _UNEVEN = 0.1  # of a month: a few absent days do not move the optimum
 
 
 @public
+@takes_tables
 def tilt(
     grid: Any,
     tilt: float | str | None = None,
@@ -49,7 +53,7 @@ def tilt(
     units: str = "W m-2",
     precision: float | None = None,
     klein: bool = False,
-    **options: Unpack[GridOptions],
+    **options: Unpack[InputOptions],
 ) -> xr.Dataset:
     """Radiation on a fixed plane or a tracker, at the input's step. Lazy input gives a lazy result.
 
@@ -94,7 +98,11 @@ def tilt(
     air = open_atmosphere(atmosphere, options.get("strict", False))
 
     horizontal = horizontal_radiation(grid, model, global_model, air, klein, options)
-    if plane.tilt == "optimum":
+    if air.only("albedo") and albedo is None:
+        horizontal = placed(horizontal, option("atmosphere"))
+    if plane.tilt == "optimum" and is_of_stations(horizontal):
+        _check_seasons(horizontal)
+    elif plane.tilt == "optimum":
         _check_whole_years(Periods.of(horizontal))
     elif tilt is None and not tracking:
         log.info("No %s is given, so each cell's plane is tilted by its latitude.", option("tilt"))
@@ -124,4 +132,16 @@ def _check_whole_years(periods: Periods) -> None:
             f"The record, {periods.label(0)} to {periods.label(-1)}, is not whole years, so the "
             "optimum favours the seasons that it holds most often. For a year-round tilt, supply "
             f"whole years or choose them with {option('start')} and {option('end')}."
+        )
+
+
+def _check_seasons(horizontal: xr.Dataset) -> None:
+    """The same for stations, each of which has a record of its own."""
+    counts = horizontal["dhi"].notnull().groupby("time.month").sum()
+    counts = counts.reindex(month=range(1, 13), fill_value=0)
+    is_uneven = (counts.min("month") < _THIN_MONTH * counts.max("month")).values
+    if is_uneven.any():
+        warn(
+            f"The records of {listed(horizontal['site'].values[is_uneven])} are not whole years, "
+            "so the optimum there favours the seasons that they hold most often."
         )

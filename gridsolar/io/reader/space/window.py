@@ -170,10 +170,10 @@ def _within_bounds(window: Window, region: Region) -> Window:
 
 def extent(coords: xr.Dataset) -> str:
     lat, lon = coords["lat"].values, coords["lon"].values
-    return (
-        f"latitudes {np.nanmin(lat):g} to {np.nanmax(lat):g}, "
-        f"longitudes {np.nanmin(lon):g} to {np.nanmax(lon):g}"
-    )
+    latitudes = f"latitudes {np.nanmin(lat):g} to {np.nanmax(lat):g}"
+    if np.isnan(lon).all():  # as stations may be
+        return latitudes
+    return f"{latitudes}, longitudes {np.nanmin(lon):g} to {np.nanmax(lon):g}"
 
 
 def _horizontal_shape(layout: Layout) -> list[int]:

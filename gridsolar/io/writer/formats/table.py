@@ -9,10 +9,13 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from gridsolar.io.stations.sites import is_of_stations
 from gridsolar.io.writer import time_axis
+from gridsolar.kernels.flags import IMPOSSIBLE
 
 _AS_GIVEN = ("site_lat", "site_lon")  # the user's own numbers, which keep all their digits
 _POSITIONS = (*_AS_GIVEN, "lat", "lon")
+_WITHOUT_INPUT = ("quality", "ghi_extra", "day_length", "solar_zenith", "tilt")  # have values
 _ROWS_AT_ONCE = 200_000
 _UNIT_SUFFIXES = {
     "W m-2": "w_m2",
@@ -23,7 +26,7 @@ _UNIT_SUFFIXES = {
 
 
 def write_table(dataset: xr.Dataset, names: list[str], draft: xr.Dataset, target: Path) -> None:
-    """A row for each place and period. Cells outside the region are left out."""
+    """A row for each place and period. Left out are stations' gaps and cells outside the region."""
     import pandas as pd
 
     from gridsolar.io.tables.export import csv_text
@@ -37,6 +40,9 @@ def write_table(dataset: xr.Dataset, names: list[str], draft: xr.Dataset, target
     order = [*site_dims, *_POSITIONS, *sorted(set(labels) - {time}), time]
     columns = {_heading(name, labels[name]): labels[name] for name in order if name in labels}
     columns |= {_heading(name, draft.variables[name]): draft.variables[name] for name in names}
+    columns |= _about_the_time(dataset, time)
+    if is_of_stations(dataset):
+        inside = _in_the_record(draft, names)
 
     texts = list(columns)
     for label in labels.values():
@@ -67,6 +73,42 @@ def _labels(dataset: xr.Dataset, sizes: dict[Hashable, int]) -> dict[str, xr.Var
         dates = np.reshape(time_axis.labels(dataset, " "), dataset[time].shape)
         labels[time] = xr.Variable(dataset[time].dims, dates)
     return labels
+
+
+def _about_the_time(dataset: xr.Dataset, time: str | None) -> dict[str, xr.Variable]:
+    """Further columns that say what `time` means, to people and to the reader of tables."""
+    attrs, columns = dataset.attrs, {}
+    if time and attrs.get("gridsolar_step") == "subdaily":
+        dims, stamps = dataset[time].dims, time_axis.labels(dataset, " ")
+        bounds = dataset[time].attrs.get("bounds")
+        if attrs.get("gridsolar_sampling") == "instant":
+            texts = {"time_instant_utc": stamps}
+        elif bounds in dataset.variables:
+            starts, ends = (
+                time_axis.labels(xr.Dataset(coords={"time": edge}, attrs=attrs), " ")
+                for edge in dataset[bounds].values.reshape(-1, 2).T
+            )
+            texts = {"time_start_utc": starts, "time_end_utc": ends}
+        else:
+            texts = {"time_start_utc": stamps}
+        if "gridsolar_mean_days" in attrs:
+            texts["mean_day_of"] = [stamp[: len("2021-03")] for stamp in stamps]
+        for heading, cells in texts.items():
+            columns[heading] = xr.Variable(dims, np.reshape(cells, dataset[time].shape))
+    if time and attrs.get("gridsolar_step") == "month" and "gridsolar_climatology" in attrs:
+        columns["normal_of"] = xr.Variable((), str(attrs["gridsolar_climatology"]))
+    return columns
+
+
+def _in_the_record(draft: xr.Dataset, names: list[str]) -> xr.Variable:
+    """Where a station has a row: its series is padded to the periods of all the others."""
+    measured = [name for name in names if name not in _WITHOUT_INPUT]
+    if not measured:
+        return xr.Variable((), 1)
+    has_value = draft[measured].notnull().to_dataarray().any("variable").variable
+    if "quality" in names:
+        return has_value | ((draft.variables["quality"] & IMPOSSIBLE) > 0)
+    return has_value
 
 
 def _site_dims(labels: dict[str, xr.Variable]) -> set[Hashable]:
