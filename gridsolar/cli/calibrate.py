@@ -70,12 +70,13 @@ def command(
     """Fit a model to ground stations.
 
     STATIONS are CSV, TSV or xlsx tables of days, months or monthly normals. The report gives the
-    model's error at stations that were left out.
+    model's error at stations that were left out, and Ångström's a and b for each station that has
+    global radiation and sunshine.
     """
     from gridsolar.io.atomic import check_target, replacing
     from gridsolar.models.files import to_record
     from gridsolar.stations.fitting.calibration import calibration
-    from gridsolar.stations.fitting.report import model_text
+    from gridsolar.stations.fitting.report import angstrom_text, model_text
 
     own = {key: options.pop(key) for key in _OWN}
     inputs = station_options.read(**options)
@@ -94,5 +95,7 @@ def command(
         with replacing(path, overwrite=overwrite, inputs=result.paths) as temporary:
             figure.savefig(temporary, format="png", dpi=150)
     click.echo(json.dumps(to_record(model), indent=1) if as_json else model_text(model))
+    if len(result.angstrom):  # the JSON is the model's file, and nothing else
+        click.echo(f"\n{angstrom_text(result.angstrom)}", err=as_json)
     option = "--global-model" if model.kind == "global" else "--model"
     click.echo(f"Wrote {output}. Use it with {option}.", err=True)

@@ -17,7 +17,7 @@ from gridsolar.cli.options import as_json, atmosphere, overwrite
     metavar="ID|FILE.json",
     multiple=True,
     help="Score only this model; repeat for more. By default, all that the data can run. "
-    "`input` is the grid's own split.",
+    "`input` is the grid's own split, and `grid` its global radiation.",
 )
 @click.option(
     "--global-model",

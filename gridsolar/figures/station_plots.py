@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from gridsolar.figures.atlas_charts import draw_diagonal
 from gridsolar.periods import MONTHS
+from gridsolar.stations.scoring.estimates import GRID
 from gridsolar.stations.scoring.scores import monthly_means
 from gridsolar.stations.scoring.validation import Validation
 
@@ -26,7 +27,7 @@ def figures(result: Validation) -> Iterator[tuple[str, Figure]]:
     """The scatter and the seasonal figure of each quantity's best models, with a name for each."""
     for quantity, estimates in result.estimates.items():
         best = result.overall[result.overall["quantity"] == quantity].head(len(_COLOURS))
-        label = f"{quantity} radiation ({_UNITS[result.units]})"
+        label = f"{'global' if quantity == GRID else quantity} radiation ({_UNITS[result.units]})"
         yield f"{quantity}_scatter", _scatter(estimates, best, label)
         if (result.table.step, quantity) != ("hour", "global"):  # profiles are given each day's sum
             yield f"{quantity}_seasonal", _seasonal(estimates[best["model"].tolist()], label)

@@ -149,6 +149,8 @@ def _why_not(name: str) -> str:
             "`input` is not a formula: it keeps the input's own direct and diffuse radiation. It "
             "works as a model in diffuse, hourly, tilt and atlas, and in validate with a grid."
         )
+    if name.lower() == "grid":
+        return "`grid` is not a formula: in validate with a grid, it is its global radiation."
     if name.lower() == "auto":
         return (
             "`auto` is not a formula: it chooses a model to suit the input. An output names the "

@@ -21,7 +21,7 @@ from gridsolar.models.calibrated import Fit
 from gridsolar.models.lookup import is_taken
 from gridsolar.models.model import Model
 from gridsolar.stations import samples
-from gridsolar.stations.fitting import regression
+from gridsolar.stations.fitting import angstrom, regression
 from gridsolar.stations.fitting.candidates import additions, candidates
 from gridsolar.stations.fitting.folds import Units
 from gridsolar.stations.fitting.holdout import Recipe, held_out_estimates, with_evidence
@@ -29,11 +29,15 @@ from gridsolar.stations.fitting.holdout import Recipe, held_out_estimates, with_
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """A model, its `rows` with the `fitted` and the held-out `estimate`, and the files read."""
+    """A model, its `rows` with the `fitted` and the held-out `estimate`, and the files read.
+
+    `angstrom` has each station's a and b, whatever the model is.
+    """
 
     model: Model
     rows: pd.DataFrame
     paths: tuple[Path, ...]
+    angstrom: pd.DataFrame
 
     def save(self, output: str | os.PathLike[str], overwrite: bool) -> None:
         with replacing(output, overwrite=overwrite, inputs=self.paths) as temporary:
@@ -133,8 +137,8 @@ def calibration(
             f"{name} is also the id of one of gridsolar's models, so maps will seem to be made by "
             f"that one. Give yours another with {option('name')}."
         )
-    table, rows = samples.gather(table, grid, grid_options, atmosphere)
-    rows, forms = candidates(table, rows, form, target, sunshine)
+    table, every_row = samples.gather(table, grid, grid_options, atmosphere)
+    rows, forms = candidates(table, every_row, form, target, sunshine)
     rows, places = additions(rows) if form is None else (rows, ())
     weights = weights or ("radiation" if form is None else "station")
     if weights not in regression.WEIGHTS:
@@ -181,7 +185,11 @@ def calibration(
         "fitted": samples.fraction(model, rows) * rows["basis"],
         "estimate": held.get("estimate" if model.correction else "without_field", np.nan),
     }
-    return Calibration(model, rows.assign(**estimates), table.paths)
+    # If the model is itself such a pair, the two must agree.
+    pairs = angstrom.angstrom_pairs(
+        every_row, weights if best_fit.form.name == angstrom.FORM else "station"
+    )
+    return Calibration(model, rows.assign(**estimates), table.paths, pairs)
 
 
 def record_of(

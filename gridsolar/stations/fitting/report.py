@@ -1,5 +1,7 @@
 """A calibrated model as text."""
 
+import pandas as pd
+
 from gridsolar.models.model import Model
 
 
@@ -38,3 +40,8 @@ def model_text(model: Model) -> str:
         if interval.annual:
             lines.append(("", f"{interval.annual.factors} for an annual mean"))
     return "\n".join(f"{label:<10}{text}" for label, text in lines)
+
+
+def angstrom_text(pairs: pd.DataFrame) -> str:
+    table = pairs.to_string(float_format="{:.3f}".format, na_rep="-")
+    return f"Ångström's H/H0 = a + b S, at each station and over all of them\n{table}"

@@ -19,10 +19,42 @@ from gridsolar.stations import samples
 log = logging.getLogger("gridsolar")
 
 INDEX = ["station", "time", "measured"]
+GRID = "grid"  # the quantity, and its one model, under which a grid's global radiation is scored
+
+
+def with_grid(
+    table: StationTable, rows: pd.DataFrame, named: list[ModelLike], global_model: ModelLike | None
+) -> tuple[dict[str, pd.DataFrame], list[Model]]:
+    """`by_day_or_month` for inputs from a grid, whose own global radiation is scored as well."""
+    own = rows.assign(measured=rows["ghi"], grid=rows["input_ghi"])[[*INDEX, GRID]].dropna()
+    others = [name for name in named if name != GRID]
+    if own.empty and GRID in named:
+        raise samples.lack(table, rows, "global radiation from both the grid and a station")
+    if own.empty:
+        return by_day_or_month(table, rows, named, global_model)
+    if named and GRID not in named:
+        errors = own.groupby("station")[[GRID, "measured"]].mean()
+        log.info(
+            "The grid's own global radiation has a bias of %+.1f %% at %d station(s). Add %s for "
+            "all its scores.",
+            100 * (errors[GRID] / errors["measured"] - 1).mean(),
+            len(errors),
+            option("models", GRID, flag="--model"),
+        )
+        return by_day_or_month(table, rows, named, global_model)
+
+    tests_a_model = any(len(samples.for_kind(rows, kind)) for kind in ("diffuse", "global"))
+    if not (others or global_model or (tests_a_model and not named)):
+        return {GRID: own}, []
+    estimates, models = by_day_or_month(table, rows, others, global_model)
+    return estimates | {GRID: own}, models
 
 
 def by_day_or_month(
-    table: StationTable, rows: pd.DataFrame, named: list[ModelLike], global_model: ModelLike | None
+    table: StationTable,
+    rows: pd.DataFrame,
+    named: list[ModelLike],
+    global_model: ModelLike | None,
 ) -> tuple[dict[str, pd.DataFrame], list[Model]]:
     """The estimates, and the models that made them."""
     # "auto" is the model that a map of the same inputs would get.
@@ -39,7 +71,8 @@ def by_day_or_month(
             by = given.id if given else "the model that each goes with, fao56 for published ones"
             log.info("Global radiation is estimated from sunshine with %s.", by)
 
-    known = samples.known_places(rows)
+    # A station that is not scored has no say in what "auto" means.
+    known = samples.known_places(rows.dropna(subset="dhi") if rows["dhi"].count() else rows)
     inputs = lookup.inputs_key(has_global=not from_sunshine, has_sunshine=bool(has_sunshine))
     chosen = [lookup.choose(name, step, inputs, known) for name in named if not is_own(name)]
     models = list(dict.fromkeys(chosen if named else catalogue))

@@ -12,6 +12,7 @@ from gridsolar.errors import GridsolarError
 from gridsolar.io.atomic import check_target, replacing
 from gridsolar.io.tables.export import write_csv
 from gridsolar.models.files import to_json
+from gridsolar.stations.scoring.estimates import GRID
 from gridsolar.stations.scoring.scores import PERCENTAGE_ERRORS
 from gridsolar.stations.scoring.validation import Validation
 
@@ -21,6 +22,11 @@ _HEADINGS = {
     **{"nmbe": "NMBE%", "nrmse": "NRMSE%", "mpe": "MPE%", "mbe": "MBE", "mae": "MAE"},
     **{"rmse": "RMSE", "u95": "U95", "r": "r", "nse": "NSE", "t": "t", "t_critical": "t crit"},
     "gpi": "GPI",
+}
+_TITLES = {
+    "diffuse": "Diffuse radiation",
+    "global": "Global radiation",
+    GRID: "The grid's own global radiation",
 }
 _MARKS = {
     "*": "fitted to some of these stations, so not held out",
@@ -35,12 +41,12 @@ _LEGEND = (
 
 def validation_text(result: Validation, by_station: bool = False, by_month: bool = False) -> str:
     sections = [
-        (f"{quantity.capitalize()} radiation, mean of {rows['stations'].iloc[0]} station(s)", rows)
+        (f"{_TITLES[quantity]}, mean of {rows['stations'].iloc[0]} station(s)", rows)
         for quantity, rows in result.overall.groupby("quantity")
     ]
     if by_station:
         sections += [
-            (f"{quantity.capitalize()} radiation at {station}", rows)
+            (f"{_TITLES[quantity]} at {station}", rows)
             for (quantity, station), rows in result.by_station.groupby(["quantity", "station"])
         ]
     step = "month" if result.table.step == "normal" else result.table.step

@@ -21,7 +21,7 @@ from gridsolar.models.model import Model
 from gridsolar.physics.own_split import OWN
 from gridsolar.stations import samples
 from gridsolar.stations.scoring import scores
-from gridsolar.stations.scoring.estimates import by_day_or_month, by_hour
+from gridsolar.stations.scoring.estimates import GRID, by_day_or_month, by_hour, with_grid
 
 log = logging.getLogger("gridsolar")
 
@@ -31,7 +31,9 @@ _FIRST = ["quantity", "station", "rank", "model", "step", "status", "stations", 
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """How well each model did, best first within each `quantity` ("diffuse" or "global").
+    """How well each model did, best first within each `quantity`.
+
+    That is "diffuse", "global" (from sunshine) or "grid", for a grid's own global radiation.
 
     Attributes
     ----------
@@ -91,7 +93,8 @@ def validate(
         An hourly table scores the hourly models and the day-to-hour profiles.
     models : ids, model files, records or "auto". By default every model that the data can run.
     grid : take the inputs from this grid at the stations, read with `open_grid`'s `grid_options`.
-        Its own split into direct and diffuse, if it has one, is ranked as the model "input".
+        Its own split into direct and diffuse, if it has one, is ranked as the model "input". Its
+        global radiation is scored too, as the quantity and model "grid", where stations measure it.
     global_model : feed the diffuse models global radiation estimated from sunshine by this model.
         Where there is only sunshine, each gets the one that `diffuse` would give it.
     step : "month" averages a daily table first.
@@ -121,7 +124,8 @@ def validate(
         estimates, used = by_hour(table, named, air), list[Model]()
     else:
         table, rows = samples.gather(table, grid, grid_options, air)
-        estimates, used = by_day_or_month(table, rows, named, global_model)
+        estimate = by_day_or_month if grid is None else with_grid
+        estimates, used = estimate(table, rows, named, global_model)
     if air:
         _check_air_is_used(estimates, used)
     for quantity, frame in estimates.items():
@@ -160,7 +164,7 @@ def _described(at_stations: pd.DataFrame, models: list[Model]) -> pd.DataFrame:
     for model in hourly_models().values():
         if model.hourly:
             seen |= {(model.id, station) for station in model.hourly.stations}
-    steps = {OWN: "any"} | {m.id: m.step for m in models}
+    steps = {OWN: "any", GRID: "any"} | {m.id: m.step for m in models}
     return at_stations.assign(
         step=at_stations["model"].map(steps).astype(object).fillna("hour"),
         status=at_stations["model"].map({m.id: m.status for m in models}).astype(object).fillna(""),
