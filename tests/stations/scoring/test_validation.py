@@ -198,3 +198,23 @@ def test_the_remedies_for_a_grid_are_options_of_the_command(run, save, make_stat
         words = "validate", table, "--model", "page_1961", "--grid", *grids
         assert remedy in run(*words).stderr
         assert run(*words, remedy).exit_code == 0
+
+
+@pytest.mark.parametrize("lacking", [[], ["dhi W/m2"], ["dhi W/m2", "sunshine h"]])
+def test_a_grid_that_is_12_per_cent_high_shows_as_that(make_stations, make_grid, lacking):
+    table = make_stations(1, 1)
+    table[["ghi W/m2", "dhi W/m2"]] = table[["ghi W/m2", "dhi W/m2"]].mul(0.5 / table["K"], axis=0)
+    table.loc[:5, "sunshine h"] = None
+    grid = make_grid([20, 21], [40, 41], clearness=0.56)
+    for models in (None, "grid"):
+        scores = gs.validate(table.drop(columns=lacking), models, grid=grid).overall.iloc[-1]
+        assert (scores["quantity"], scores["model"], scores["n"]) == ("grid", "grid", 12)
+        assert scores["nmbe"] == pytest.approx(12, abs=0.01)
+
+
+def test_the_command_tells_of_the_grids_bias(run, save, make_stations, make_grid, tmp_path):
+    stations = make_stations(1, 1)[["station", "lat", "lon", "date", "ghi W/m2", "sunshine h"]]
+    stations.to_csv(table := tmp_path / "synthetic.csv", index=False)
+    words = "validate", table, "--grid", save(make_grid([20, 21], [40, 41]))
+    assert "The grid's own global radiation, mean of 1" in run(*words).stdout
+    assert "has a bias of" in run(*words, "--model", "fao56").stderr
