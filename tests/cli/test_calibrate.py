@@ -2,6 +2,8 @@
 
 import json
 
+import numpy as np
+
 
 def test_pictures_are_checked_before_the_model_is_written(run, make_stations, tmp_path):
     table, model, pictures = (tmp_path / name for name in ("synthetic.csv", "m.json", "pictures"))
@@ -25,4 +27,5 @@ def test_each_station_gets_its_own_angstrom_pair(run, make_stations, tmp_path):
     lines = [" ".join(line.split()) for line in said.splitlines()]
     assert "synthetic 0 0.200 0.500 0.700 1.000 12" in lines
     assert "synthetic 2 0.300 0.500 0.800 1.000 12" in lines
-    assert lines[-1].startswith("(all) 0.2") and lines[-1].endswith(" 36")
+    b, a = np.polyfit(stations["true_S"], ghi / extraterrestrial, 1)
+    assert lines[-1].startswith(f"(all) {a:.3f} {b:.3f} ")
