@@ -17,9 +17,11 @@ from gridsolar.atlas.results import open_result
 from gridsolar.atlas.station_check import require_diffuse
 from gridsolar.atlas.stored import read_back
 from gridsolar.atlas.summary import summarise
+from gridsolar.atlas.terrain import Terrain
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
 from gridsolar.io.atomic import check_target, inputs_of, replacing
+from gridsolar.io.elevation.surface import DemLike
 from gridsolar.io.reader.options import MapOptions
 from gridsolar.io.stations.detection import is_station_table
 from gridsolar.io.stations.measurements import read_beside_grid
@@ -67,6 +69,7 @@ def make_atlas(
     stations: Any = None,
     station_options: TableOptions | None = None,
     adjust: bool = False,
+    dem: DemLike | None = None,
     resolution: str | None = None,
     title: str | None = None,
     logo: str | os.PathLike[str] | None = None,
@@ -95,6 +98,8 @@ def make_atlas(
     stations : measurements to score the atlas against; anything that `read_stations` takes, with
         its keywords in `station_options`.
     adjust : first correct the global radiation to the `stations`, as the function `adjust` does.
+    dem : an elevation model, as in `terrain`. Every layer then has the shade of terrain, on the
+        model's cells, or averaged to `resolution`.
     title, logo : your own title, and a PNG, JPEG, WebP, GIF or SVG file to show beside it.
     colour_range : the ends of the main map's scale in kWh m-2 a year, such as ``(500, 900)``, or
         those of several maps, such as ``{"dhi": (500, 900), "tilt": (20, 35)}``.
@@ -114,8 +119,11 @@ def make_atlas(
     if zone_name is not None and zones is None:
         raise GridsolarError(f"{option('zone_name')} needs {option('zones')}.")
     is_table = is_station_table(source)
-    if resolution is not None and not is_table:
-        raise GridsolarError(f"{option('resolution')} is for an input that is a table of stations.")
+    if resolution is not None and not is_table and dem is None:
+        raise GridsolarError(
+            f"{option('resolution')} is for {option('dem')}, or for an input that is a table of "
+            "stations."
+        )
     if adjust and (is_table or stations is None):
         raise GridsolarError(f"{option('adjust', True)} needs a grid, and {option('stations')}.")
     if station_options and stations is None and not is_table:
@@ -132,13 +140,17 @@ def make_atlas(
     air, reading = open_atmosphere(atmosphere, strict), dict(options)
     if is_table:
         source, reading = from_stations.interpolated(
-            source, resolution, global_model, table_options, reading
+            source, resolution if dem is None else None, global_model, table_options, reading
         )
     elif adjust and table:
         source, reading = from_stations.adjusted(source, table, global_model, reading)
-    result, region = open_result(
-        source, model, None if is_table or adjust else global_model, reading, air
-    )
+    models = model, None if is_table or adjust else global_model
+    if dem is None:
+        terrain = None
+        result, region = open_result(source, *models, reading, air)
+    else:
+        terrain = Terrain.open(source, dem, resolution, *models, reading, air)
+        result, region = terrain.result, terrain.cells.region
     lines = [result.attrs.get("history"), history or "gridsolar.make_atlas"]
     result = result.assign_attrs(history="\n".join(filter(None, lines)))
     named = (model, global_model, zones, sites, logo, options.get("region"))
@@ -146,7 +158,9 @@ def make_atlas(
     inputs += [path for path in named if is_path(path) and Path(str(path)).exists()]
     with replacing(folder, overwrite=overwrite, inputs=inputs) as temporary, threads(None):
         temporary.mkdir()
-        summary = summarise(result, temporary, region, polygons, points, measured, progress, air)
+        summary = summarise(
+            result, temporary, region, polygons, points, measured, progress, air, terrain
+        )
         with writing_geotiffs(summary.atlas, temporary / "geotiff", progress):
             write_tables(summary, temporary / "tables")
             drawn = write_figures(summary, look, temporary / "figures")

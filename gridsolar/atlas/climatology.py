@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from gridsolar import metadata
-from gridsolar.atlas.planes import METHOD, plane_layers
+from gridsolar.atlas.planes import METHOD, METHOD_WITH_TERRAIN, plane_layers, shelved_layers
 from gridsolar.atlas.results import model_attributes
 from gridsolar.atlas.sums.areas import ratio
 from gridsolar.atlas.sums.tally import COMPONENTS, Fields, LongTerm, Tally
@@ -29,19 +29,11 @@ _NORMAL_P90 = 1.2815516  # standard deviations below the mean that 90 % of years
 _TOTAL = "kW h m-2"
 _FROM_YEARS = "from the errors of annual means at stations left out"
 _FROM_MONTHS = "the mean of the months' ends, which is wider than a year needs"
-_TILT = {
-    "long_name": "fixed tilt with the greatest annual total",
-    "units": "degree",
-    "comment": METHOD,
-}
+_TILT = {"long_name": "fixed tilt with the greatest annual total", "units": "degree"}
 OUTSIDE_RANGE = "outside_range_share"
 _OUTSIDE_RANGE_ATTRS = {"long_name": "share of values outside the model's range", "units": "1"}
 _VARIABLES = metadata.VARIABLES | {
-    "gti": {
-        "long_name": "global irradiance at the optimum tilt",
-        "units": "W m-2",
-        "comment": METHOD,
-    }
+    "gti": {"long_name": "global irradiance at the optimum tilt", "units": "W m-2"}
 }
 
 
@@ -62,15 +54,20 @@ def p90(total: np.ndarray, std: np.ndarray | float, years: np.ndarray | int) -> 
     return np.where(years >= MIN_YEARS_FOR_P90, np.maximum(total - _NORMAL_P90 * std, 0), np.nan)
 
 
-def climatology(tally: Tally, result: xr.Dataset, lat: np.ndarray) -> xr.Dataset:
-    """The atlas as a lazy Dataset, in which one task gives all the layers of a tile."""
+def climatology(
+    tally: Tally, result: xr.Dataset, lat: np.ndarray, shelved: dict[str, int] | None
+) -> xr.Dataset:
+    """The atlas as a lazy Dataset, in which one task gives all the layers of a tile.
+
+    Under terrain, the planes cannot follow from the sums. The layers are then those `shelved`.
+    """
     like, months = result["dhi"], tally.months
     space, chunks = like.dims[-2:], tile_chunks(lat.shape)
     has_interval = "dhi_lower" in result and whole_name(months) == "annual"
     interval = annual_interval(result.attrs) if has_interval else None
     # The mean of an ensemble varies less than any real year does.
     years = tally.most_years if np.prod(like.shape[1:-2]) == 1 else 0
-    layers = partial(_layers, tally.names, months, interval, years, tally.has_flags)
+    layers = partial(_layers, tally.names, months, interval, years, tally.has_flags, shelved)
 
     token, shelves = uuid.uuid4().hex, tally.areas.shelves
     places = list(np.ndindex(*map(len, chunks)))
@@ -107,6 +104,7 @@ def _layers(
     interval: Interval | None,
     most_years: int,
     has_flags: bool,
+    shelved: dict[str, int] | None,
     shelf: Shelf,
     lat: np.ndarray,
 ) -> dict[str, tuple]:
@@ -115,9 +113,12 @@ def _layers(
     long_term = LongTerm.of(shelf, names, np.unique(months.month))
     monthly, lat = long_term.monthly, np.broadcast_to(lat, shelf.shape)
     inputs: Fields = {name: monthly[name] for name in ("ghi", "dhi", "albedo") if name in monthly}
-    monthly |= plane_layers(inputs, np.unique(months.month), lat)
+    if shelved is None:
+        monthly |= plane_layers(inputs, np.unique(months.month), lat)
+    else:
+        monthly |= shelved_layers(shelf, shelved, monthly["dhi"])
     monthly.pop("albedo", None)
-    tilt = monthly.pop("tilt", None)
+    tilt, elevation = monthly.pop("tilt", None), monthly.pop("elevation", None)
     # A cell that lacks one of the months gets no mean of them: NaN spreads through the sum.
     overall = {name: np.einsum("m,myx->yx", days / days.sum(), v) for name, v in monthly.items()}
     # Months' errors partly cancel in a year, so the mean of their intervals is only a last resort.
@@ -132,7 +133,11 @@ def _layers(
     for name in (name for name in variables if re.match("dhi_(lower|upper)_annual", name)):
         variables[name][1]["comment"] = _FROM_YEARS if interval else _FROM_MONTHS
     if tilt is not None:
-        variables["tilt"] = tilt, _TILT
+        method = {"comment": METHOD if shelved is None else METHOD_WITH_TERRAIN}
+        variables["tilt"] = tilt, _TILT | method
+        variables["gti"][1].update(method)
+    if elevation is not None:
+        variables["elevation"] = elevation, _VARIABLES["elevation"]
     if most_years > 1:
         variables |= _variability_variables(long_term, most_years, overall, days.sum())
     if has_flags:
@@ -212,7 +217,8 @@ def _time(months: Periods, attrs: dict) -> dict[str, xr.Variable]:
 def _global_attrs(result: xr.Dataset, months: Periods) -> dict[str, Any]:
     attrs = metadata.global_attrs(result, "Atlas of diffuse solar radiation")
     attrs |= model_attributes(result.attrs)
-    attrs["ground_albedo"] = "from the atmosphere" if "albedo" in result else DEFAULT_ALBEDO
+    albedo = "from the atmosphere" if "albedo" in result else DEFAULT_ALBEDO
+    attrs["ground_albedo"] = result.attrs.get("ground_albedo", albedo)
     return attrs | {
         "history": result.attrs.get("history", ""),
         "gridsolar_step": "month",

@@ -17,7 +17,7 @@ from gridsolar.io.writer.formats.geotiff import Band, is_available, write_geotif
 from gridsolar.io.writer.formats.raster import raster_of
 from gridsolar.periods import MONTHS
 
-_TAGS = ("title", "period", "model", "global_model", "input_credit", "source")
+_TAGS = ("title", "period", "model", "global_model", "input_credit", "source", "gridsolar_terrain")
 _MOST_AT_ONCE = 200_000_000  # bytes of an atlas. Beyond it, GDAL and the figures each take 0.3 GB.
 
 

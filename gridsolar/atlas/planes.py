@@ -3,12 +3,17 @@
 import numpy as np
 
 from gridsolar.atlas.sums.tally import Fields
+from gridsolar.atlas.sums.tiles import Shelf
 from gridsolar.physics.ground import DEFAULT_ALBEDO
 from gridsolar.physics.tilt.optimum import best_plane
 
-METHOD = (
+_MEAN_DAYS = (
     "The tilted plane faces the equator. Each long-term month is taken as a mean day with a mix of "
-    "bright and overcast days, under the sky of Perez et al. (1990). Terrain is left out."
+    "bright and overcast days, under the sky of Perez et al. (1990)."
+)
+METHOD = f"{_MEAN_DAYS} Terrain is left out."
+METHOD_WITH_TERRAIN = (
+    f"{_MEAN_DAYS} Each cell of the elevation model has the best tilt under its own horizon."
 )
 
 
@@ -35,3 +40,17 @@ def plane_layers(monthly: Fields, months: np.ndarray, lat: np.ndarray) -> Fields
         layers["tilt"][used] = np.where(whole, tilt, np.nan)
         layers["gti"][:, used] = np.where(whole, gti, np.nan)
     return layers
+
+
+def shelved_layers(shelf: Shelf, depths: dict[str, int], dhi: np.ndarray) -> Fields:
+    """The same under terrain, from a shelf that holds so many maps of each, with the `elevation`.
+
+    They have the gaps of the monthly `dhi`.
+    """
+    known = np.isfinite(dhi)
+    whole = known.all(axis=0)
+    masks = {"dni": known, "gti": whole, "tilt": whole, "elevation": True}
+    layers = {
+        name: np.where(masks[name], shelf.sums(name, n), np.nan) for name, n in depths.items()
+    }
+    return layers | {name: layers[name][0] for name in ("tilt", "elevation") if name in layers}

@@ -26,6 +26,7 @@ from gridsolar.regions.region import Region, resolve
 log = logging.getLogger("gridsolar")
 
 _INTERVAL = ("dhi_lower", "dhi_upper")
+_INTERVAL_ATTRS = ("model_interval", "model_annual_interval")
 _SCORES = ("model_held_out_nrmse", "model_held_out_nmbe")
 _AREA_OPTIONS = ("country", "region", "bbox")
 
@@ -82,7 +83,9 @@ def _is_ours(header: xr.Dataset) -> bool:
 
 def model_attributes(attrs: dict) -> dict:
     starts = "model", "global_model", "atmosphere_", FROM_STATIONS
-    return {key: text for key, text in attrs.items() if key.startswith(starts)}
+    # The intervals were measured in the open, and do not hold in the shade of terrain.
+    left_out = _INTERVAL_ATTRS if "gridsolar_terrain" in attrs else ()
+    return {k: text for k, text in attrs.items() if k.startswith(starts) and k not in left_out}
 
 
 def is_formula(model: ModelLike) -> bool:
@@ -145,6 +148,16 @@ def _stored(source: Any, headers: list[xr.Dataset], options: dict[str, Any]) -> 
     result = read("dhi")
     for name in ("ghi" if "ghi" in stored else "bhi", *stored.intersection(_INTERVAL)):
         result[name] = read(name).variables[name]
+    if "gridsolar_terrain" in first:
+        result.attrs["ground_albedo"] = first.get("ground_albedo", DEFAULT_ALBEDO)
+        if "dni" in stored:
+            result["dni"] = read("dni").variables["dni"]
+        log.info(
+            "The input has the shade of terrain, but no horizons, so the atlas has no %s. For "
+            "every layer, give it the radiation that the input was made from, with %s.",
+            "tilted plane" if "dni" in stored else "tilted plane and no direct normal radiation",
+            option("dem"),
+        )
     if "ghi" not in result:
         result["ghi"] = result["dhi"] + result["bhi"]
     # Flags cannot be averaged, as hours are into days.

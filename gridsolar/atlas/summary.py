@@ -18,6 +18,7 @@ from gridsolar.atlas.sums.areas import Areas, Place
 from gridsolar.atlas.sums.tally import MIN_MONTH_SHARE, Tally
 from gridsolar.atlas.sums.tiles import Shelf, tiles
 from gridsolar.atlas.tables import make_tables
+from gridsolar.atlas.terrain import Terrain
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.figures import captions
 from gridsolar.figures.maps.canvas import Canvas, Marks
@@ -65,6 +66,7 @@ def summarise(
     stations: StationTable | None,
     progress: bool,
     air: Atmosphere | None = None,
+    terrain: Terrain | None = None,
 ) -> Summary:
     """Write atlas.nc in the folder. The summary's `atlas` reads its values from there."""
     mask = np.broadcast_to(True, result["dhi"].shape[-2:])
@@ -89,8 +91,12 @@ def summarise(
         tally = Tally(result, mask, areas, cells)
         tally.run(progress)
         _check_months(tally.months)
+        # An output of `terrain` no longer has the horizons that the planes would need.
+        shelved: dict[str, int] | None = {} if "gridsolar_terrain" in result.attrs else None
+        if terrain:
+            shelved = terrain.shelve(areas.shelves, tally.months, progress)
         return_free_memory()
-        store(atlas := climatology(tally, result, canvas.mesh.lat), folder, progress)
+        store(atlas := climatology(tally, result, canvas.mesh.lat, shelved), folder, progress)
         return_free_memory()
         atlas = read_back(atlas, folder)
         tables, scored = make_tables(atlas, tally, groups), None

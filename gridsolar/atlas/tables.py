@@ -17,7 +17,7 @@ from gridsolar.atlas.climatology import (
 from gridsolar.atlas.sums.areas import Areas, Place, Totals, ratio
 from gridsolar.atlas.sums.batches import DOUBTFUL
 from gridsolar.atlas.sums.tally import COMPONENTS, Tally
-from gridsolar.kernels.flags import MEANINGS, MISSING
+from gridsolar.kernels.flags import MEANINGS, MISSING, WITH_TERRAIN
 from gridsolar.periods import MONTHS
 
 Columns = dict[str, Any]
@@ -64,7 +64,8 @@ def make_tables(
     if groups["sites"] and "gridsolar_climatology" not in atlas.attrs:
         tables["sites_series"] = _site_series(tally, groups["sites"])
     if tally.has_flags:
-        tables["quality"] = _flag_shares(tally)
+        meanings = WITH_TERRAIN if "gridsolar_terrain" in atlas.attrs else MEANINGS
+        tables["quality"] = _flag_shares(tally, meanings)
     return tables
 
 
@@ -136,13 +137,13 @@ def _site_series(tally: Tally, sites: list[Place]) -> pd.DataFrame:
     )
 
 
-def _flag_shares(tally: Tally) -> pd.DataFrame:
+def _flag_shares(tally: Tally, meanings: dict[int, str]) -> pd.DataFrame:
     """Shares go by area, and what lies off the grid is missing, as in `covered_share`."""
     km2 = tally.areas.places[0].km2
     off_grid = 1 - tally.areas.km2_on_grid[0] / km2
     off_grid *= off_grid > _AREA_ROUNDING
     rows = []
-    for bits, meaning in (MEANINGS | {DOUBTFUL: "any_doubtful"}).items():
+    for bits, meaning in (meanings | {DOUBTFUL: "any_doubtful"}).items():
         share = tally.flagged[bits].integral[0] / km2 + off_grid * bool(bits & MISSING)
         rows.append((meaning, tally.flags[bits], min(share, 1)))
     return pd.DataFrame(rows, columns=["flag", "count", "share"])

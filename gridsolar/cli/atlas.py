@@ -44,7 +44,12 @@ if TYPE_CHECKING:
     help="Score the atlas against these measurements. May be repeated.",
 )
 @click.option("--adjust", is_flag=True, help="First correct global radiation to --stations.")
-@options.station_resolution
+@options.dem("Give every layer the shade of terrain, from this elevation model")
+@click.option(
+    "--resolution",
+    metavar="LENGTH",
+    help="The size of the cells, such as 250m or 0.05deg: with --dem, or for a table of stations.",
+)
 @options.overwrite
 @options.as_json
 @options.models
@@ -96,7 +101,9 @@ def _json(atlas: Atlas) -> str:
 def _text(atlas: Atlas) -> str:
     overall, attrs = atlas.tables["national"].iloc[-1], atlas.data.attrs
     rows = {"area": overall["name"], "period": attrs["period"], "model": attrs["model"]}
-    labels = {"dhi": "diffuse", "bhi": "beam", "ghi": "global", "dni": "direct normal"}
+    labels = {"dhi": "diffuse", "bhi": "beam", "ghi": "global"}
+    if "dni_w_m2" in overall:
+        labels["dni"] = "direct normal"
     if "tilt_degrees" in overall:
         labels["gti"] = f"at optimum tilt, {overall['tilt_degrees']:.0f}°"
     for name, label in labels.items():

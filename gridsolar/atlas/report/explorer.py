@@ -27,7 +27,9 @@ _MOST_POINTS = 250_000  # of all the zones' outlines
 _PATH_STEPS = 20_000  # across a panel
 _STEPS_PER_DEGREE = 100_000
 _STEP = 0.1  # of W m-2, kWh m-2 or degrees of tilt
+_ROUGH_STEP = 0.5  # under terrain, whose maps would pack to half as much again at that step
 _SHARE_STEP = 0.001
+_RELIEF_STEP = 0.02
 
 
 def explorer_data(summary: Summary, layers: list[Layer], view: View) -> dict[str, Any]:
@@ -45,9 +47,12 @@ def explorer_data(summary: Summary, layers: list[Layer], view: View) -> dict[str
     variables |= {x.name: x.variable for x in layers if x.name in ("tilt", "dhi_std", "dhi_p90")}
     if summary.has_annual_interval:
         variables |= {name: f"{name}_annual" for name in ("dhi_lower", "dhi_upper")}
-    fields = {name: _field(values_at(atlas[key], cells), _STEP) for name, key in variables.items()}
+    step = _ROUGH_STEP if "gridsolar_terrain" in atlas.attrs else _STEP
+    fields = {name: _field(values_at(atlas[key], cells), step) for name, key in variables.items()}
     if OUTSIDE_RANGE in atlas:
         fields[OUTSIDE_RANGE] = _field(values_at(atlas[OUTSIDE_RANGE], cells), _SHARE_STEP)
+    if view.brightness is not None:
+        fields["brightness"] = _field(np.append(view.brightness, np.ones(own.size)), _RELIEF_STEP)
     columns = {name.removesuffix("_w_m2").removesuffix("_degrees"): name for name in national}
     example = (*canvas.panels[0].cities, Spot("", mesh.lat[at][0], mesh.lon[at][0]))[0]
     return {

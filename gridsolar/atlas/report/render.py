@@ -21,7 +21,9 @@ from gridsolar.atlas.report.layers import Layer, make_layers, opening_layer
 from gridsolar.atlas.report.options import Presentation
 from gridsolar.atlas.summary import Summary
 from gridsolar.atlas.sums.tally import MIN_MONTH_SHARE
+from gridsolar.atlas.sums.tiles import values_at
 from gridsolar.figures import captions
+from gridsolar.figures.maps.relief import with_relief
 from gridsolar.figures.maps.view import View
 
 _MOST_CELLS = 100_000  # which keeps the page to a few MB; finer grids are sampled
@@ -39,6 +41,9 @@ class Drawn(NamedTuple):
 def write_figures(summary: Summary, look: Presentation, folder: Path) -> Drawn:
     view = View.of(summary.canvas)
     small = view.thinned(_MOST_CELLS)
+    if "elevation" in summary.atlas:
+        elevation = summary.atlas["elevation"]
+        view, small = (with_relief(v, values_at(elevation, v.cells)) for v in (view, small))
     caveats = Caveats.of(summary, small)
     summary.canvas.warn_of_gaps(caveats.covered)
     caveats.tell_of_aerosol()

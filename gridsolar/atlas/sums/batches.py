@@ -16,13 +16,13 @@ import xarray as xr
 from gridsolar import blocks
 from gridsolar.atlas.sums.tiles import spans
 from gridsolar.io.writer.plan import in_blocks
-from gridsolar.kernels.flags import CLIPPED, IMPOSSIBLE, MEANINGS, MISSING, OUT_OF_RANGE
+from gridsolar.kernels.flags import CLIPPED, IMPOSSIBLE, MISSING, OUT_OF_RANGE, WITH_TERRAIN
 from gridsolar.kernels.sums import add_known, count_known
 from gridsolar.regions.meshes import Box
 
 BATCH_VALUES = 8_000_000  # monthly sums of each variable
 DOUBTFUL = MISSING | IMPOSSIBLE | OUT_OF_RANGE | CLIPPED
-COUNTED_FLAGS = (*MEANINGS, DOUBTFUL)
+COUNTED_FLAGS = (*WITH_TERRAIN, DOUBTFUL)
 
 
 class BlockSums(NamedTuple):

@@ -18,7 +18,7 @@ MIN_MONTH_SHARE = 0.9  # of a month's days, for its mean to count
 # In months. A cell that is dark for longer lies outside a raster that was clipped with zeros.
 _LONGEST_POLAR_NIGHT = 6
 COMPONENTS = ("ghi", "dhi", "bhi")
-_AVERAGED = ("ghi", "dhi", "dhi_lower", "dhi_upper", "albedo")
+_AVERAGED = ("ghi", "dhi", "dhi_lower", "dhi_upper", "albedo", "dni")
 _SPREAD = "spread", 1 + 2 * len(COMPONENTS)  # a count of years, their means, and squares about them
 _RANGE_SHARES = "range", 2  # of a cell's values: those outside the model's range, and those absent
 

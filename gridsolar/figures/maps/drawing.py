@@ -129,6 +129,9 @@ class Stencil:
 
     def paint(self, colours: np.ndarray) -> Image.Image:
         """The map with the RGBA bytes of each of the view's cells."""
+        if self.view.brightness is not None:
+            colours = colours.copy()
+            colours[:, :3] = (colours[:, :3] * self.view.brightness[:, None]).clip(max=255)
         # A pixel's four bytes move as one word. A word of 0 is transparent, and is NO_CELL's.
         painted = np.append(colours.view(np.uint32), np.uint32(0)).take(self._cells)
         under = self._under.view(np.uint32).reshape(painted.shape)

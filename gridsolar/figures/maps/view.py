@@ -44,6 +44,7 @@ class View:
     canvas: Canvas
     cells: np.ndarray
     rasters: list[Raster]
+    brightness: np.ndarray | None = None  # of each cell's colour, over a relief
 
     @classmethod
     def of(cls, canvas: Canvas) -> "View":

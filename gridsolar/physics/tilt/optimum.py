@@ -26,6 +26,8 @@ _SPACING = 10  # degrees
 CANDIDATES = np.arange(0, 91, _SPACING)
 MOST_MISSING = 0.25  # of the record. A cell with more has no optimum
 _NOMINAL_YEAR = 2018  # midway between leap years
+_NOMINAL_EDGES = month_start(12 * (_NOMINAL_YEAR - 1970) + np.arange(13), "standard")
+NOMINAL_MONTHS = Periods(_NOMINAL_EDGES[:-1], _NOMINAL_EDGES[1:])  # which stand for long-term ones
 _WAITING_BYTES = 80_000_000  # of totals, of which one waits at each level of pairs
 _MOST_LEVELS = 30  # enough for any record
 
@@ -44,8 +46,7 @@ def best_plane(
     ``ghi`` and ``dhi`` are long-term means for January to December in W m-2, shaped (12, ...).
     ``lat`` broadcasts against one month, and ``albedo`` against all twelve.
     """
-    edges = month_start(12 * (_NOMINAL_YEAR - 1970) + np.arange(13), "standard")
-    months, plane = Periods(edges[:-1], edges[1:]), Plane()
+    months, plane = NOMINAL_MONTHS, Plane()
     ghi, dhi = np.asarray(ghi, np.float32), np.asarray(dhi, np.float32)
     lat, albedo = np.array(lat, ndmin=ghi.ndim), np.array(albedo, np.float32, ndmin=ghi.ndim)
     block = Horizontal(months, lat, np.zeros_like(lat), ghi, dhi)

@@ -89,7 +89,12 @@ function coloursOf(layer, period) {
   const { edges, colours, factor } = scaleOf(layer, period);
   const palette = new Uint32Array(Uint8Array.from(colours.flat()).buffer);
   const classes = [-Infinity, ...edges.slice(1, -1), Infinity];
-  return new Uint32Array(cellCount).map((_, cell) => palette[intervalOf(classes, factor * valueOf(layer.name, cell, period))]);
+  const pixels = new Uint32Array(cellCount).map((_, cell) => palette[intervalOf(classes, factor * valueOf(layer.name, cell, period))]);
+  const bytes = new Uint8ClampedArray(pixels.buffer);
+  fields.brightness?.forEach((brightness, cell) => {
+    for (let byte = 4 * cell; byte < 4 * cell + 3; byte++) bytes[byte] *= brightness; // the relief
+  });
+  return pixels;
 }
 
 const formatted = (value, digits) =>
