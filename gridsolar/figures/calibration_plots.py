@@ -163,7 +163,8 @@ def _field(model: Model, field: Correction, rows: pd.DataFrame) -> Page:
     ]
     heading = Heading(f"The correction field of {model.id}", "Mean of the twelve months", notes)
     label = f"Change in {model.kind} radiation (%)"
-    return grid_map(view, view.take(change), Scale.of(change, "change"), label, heading)
+    scale = Scale.about_zero(change, least_reach=1)  # less than 1 % is no correction to show
+    return grid_map(view, view.take(change), scale, label, heading)
 
 
 def _dots(count: int) -> dict:

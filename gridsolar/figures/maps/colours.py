@@ -16,7 +16,8 @@ LAND = "#eeece7"
 NO_DATA = "#b9bcc0"
 BORDER = "#9a9892"
 
-_RAMPS = {"diffuse_fraction": "YlGnBu", "tilt": "YlGn", "dhi_std": "RdPu", "change": "RdBu_r"}
+_RAMPS = {"diffuse_fraction": "YlGnBu", "tilt": "YlGn", "dhi_std": "RdPu"}
+_CHANGE_RAMP = "RdBu_r"
 _RADIATION_RAMP = "YlOrRd"
 _PALEST, _DARKEST, _DARKEST_RADIATION = 0.05, 0.95, 0.88  # places along a ramp
 _TRANSPARENT = np.zeros(4, np.uint8)
@@ -25,6 +26,7 @@ _MOST_CLASSES = 18
 _FEW_CLASSES, _USUAL_CLASSES = 5, 10  # between a user's own limits
 _ROUND = ("1.0000", "2.0000", "2.5000", "4.0000", "5.0000")  # how a round number's digits begin
 _DECIMALS = 10  # of an edge, so that 3 × 0.1 is 0.3
+_SLACK = 1e-4  # of a class, so that a rounding error adds none
 _SPANNED_PERCENTILES = 0.2, 99.8
 _SAMPLE_SIZE = 200_000  # values, from which those are taken
 # A scale spans at least this share of its middle value. A model's error is about as large, so a
@@ -47,18 +49,26 @@ class Scale:
         cls, values: np.ndarray, name: str, limits: tuple[float, float] | None = None
     ) -> "Scale":
         """A scale for a variable's values, which a few extreme cells do not flatten."""
-        known = values[np.isfinite(values)]
-        if not known.size:
-            known = np.zeros(1)
-        if limits:
-            edges = _edges_between(*limits)
-        elif name == "change":
-            edges = _edges_about_zero(known)
-        else:
-            edges = _edges_around(known, name)
+        known = _known(values)
+        edges = _edges_between(*limits) if limits else _edges_around(known, name)
         ramp = colormaps[_RAMPS.get(name, _RADIATION_RAMP)]
         darkest = _DARKEST if name in _RAMPS else _DARKEST_RADIATION
         colours = ramp(np.linspace(_PALEST, darkest, edges.size - 1), bytes=True)
+        return cls._holding(known, edges, colours)
+
+    @classmethod
+    def about_zero(
+        cls, values: np.ndarray, limits: tuple[float, float] | None = None, least_reach: float = 0
+    ) -> "Scale":
+        """A scale for a change: blue below zero and red above it, whatever the limits."""
+        known = _known(values)
+        edges = _edges_between(*limits) if limits else _edges_about_zero(known, least_reach)
+        middles = (edges[:-1] + edges[1:]) / 2
+        places = 0.5 + 0.5 * middles / np.abs(edges).max()
+        return cls._holding(known, edges, colormaps[_CHANGE_RAMP](places, bytes=True))
+
+    @classmethod
+    def _holding(cls, known: np.ndarray, edges: np.ndarray, colours: np.ndarray) -> "Scale":
         low, high = edges[[0, -1]].astype(known.dtype)
         return cls(edges, colours, below=bool(known.min() < low), above=bool(known.max() > high))
 
@@ -108,22 +118,31 @@ def _is_round(number: float) -> bool:
     return f"{number:e}".startswith(_ROUND)
 
 
-def _edges_about_zero(values: np.ndarray) -> np.ndarray:
-    """No change gets the middle colour."""
-    reach = max(np.abs(values).max(), 1)
+def _known(values: np.ndarray) -> np.ndarray:
+    known = values[np.isfinite(values)]
+    return known if known.size else np.zeros(1)
+
+
+def _usual_ends(values: np.ndarray) -> tuple[float, float]:
+    sample = values[:: values.size // _SAMPLE_SIZE + 1]
+    low, high = np.percentile(sample, _SPANNED_PERCENTILES, method="nearest")
+    return float(low), float(high)
+
+
+def _edges_about_zero(values: np.ndarray, least_reach: float) -> np.ndarray:
+    low, high = _usual_ends(values)
+    reach = max(-low, high, least_reach) or float(np.abs(values).max()) or 1
     step = min(_round_steps(2.2 * reach))  # both sides, and a tenth for rounding outwards
-    classes_a_side = math.ceil(reach / step)
-    return (step * np.arange(-classes_a_side, classes_a_side + 1)).round(_DECIMALS)
+    classes_a_side = math.ceil(reach / step - _SLACK)
+    return step * np.arange(-classes_a_side, classes_a_side + 1)
 
 
 def _edges_around(values: np.ndarray, name: str) -> np.ndarray:
-    sample = values[:: values.size // _SAMPLE_SIZE + 1]
-    low, high = map(float, np.percentile(sample, _SPANNED_PERCENTILES, method="nearest"))
+    low, high = _usual_ends(values)
     low, high = _widened(low, high, name)
     step = min(_round_steps(high - low))
-    slack = 1e-4  # of a class, so that a rounding error adds none
-    first = math.floor(low / step + slack)
-    last = math.ceil(high / step - slack)
+    first = math.floor(low / step + _SLACK)
+    last = math.ceil(high / step - _SLACK)
     return (step * np.arange(first, last + 1)).round(_DECIMALS)
 
 
