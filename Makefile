@@ -2,13 +2,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+COUNTRY ?= Spain
 
 .PHONY: demo test test-lowest lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/gridsolar diffuse sample_grids/wfde5_britain_daily_2018.nc --country "United Kingdom" \
 		-o demo/britain.nc --map demo/britain.png --overwrite
-	@echo "The map is at $(CURDIR)/demo/britain.png"
+	$(BIN)/python scripts/demo_atlas.py "$(COUNTRY)" demo/atlas
+	@echo
+	@echo "A map of Britain is at $(CURDIR)/demo/britain.png"
+	@echo "Open the atlas in a browser: file://$(CURDIR)/demo/atlas/index.html"
+	@echo 'For another country, run: make demo COUNTRY="South Africa"'
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
