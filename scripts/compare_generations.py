@@ -46,8 +46,8 @@ def summary(label: str, errors: pd.DataFrame) -> None:
     print(
         f"{label}, {len(errors)} stations: first {first.mean():.1f} "
         f"({errors[FIRST, 'nmbe'].mean():+.0f}), second {second.mean():.1f} "
-        f"({errors[SECOND, 'nmbe'].mean():+.0f}); difference {gain.mean():+.1f} ± {gain.sem():.1f}; "
-        f"the first is better at {np.count_nonzero(gain > 0)}"
+        f"({errors[SECOND, 'nmbe'].mean():+.0f}); difference {gain.mean():+.1f} "
+        f"± {gain.sem():.1f}; the first is better at {np.count_nonzero(gain > 0)}"
     )
 
 

@@ -1,6 +1,7 @@
 """The tables that the chain tests run through. A new input, grid, format or command is one row."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,25 @@ INPUTS = {
     "three_hours": lambda: _hours(180),
     "sunshine": lambda: _days()[["sund"]],
     "days_and_sunshine": _days,
+}
+
+
+def _table(name):
+    """One of the INPUTS as a table, with a station on each cell of its first row."""
+    rows = INPUTS[name]().isel(lat=[0]).drop_vars("time_bnds", errors="ignore").to_dataframe()
+    time = "time_start_utc" if name == "hours" else "date"
+    headings = {
+        "rsds": "global (W/m2)",
+        "swd": "global (W/m2)",
+        "sund": "sunshine (h)",
+        "time": time,
+    }
+    rows = rows.reset_index().rename(columns=headings)
+    return rows.assign(station="synthetic " + rows["lon"].astype(str))
+
+
+TABLES = {
+    f"table_of_{name}": partial(_table, name) for name in ("months", "days", "hours", "sunshine")
 }
 
 

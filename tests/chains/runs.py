@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from chains.links import FORMS, GRIDS, INPUTS
+from chains.links import FORMS, GRIDS, INPUTS, TABLES
 from click.testing import CliRunner
 
 from gridsolar.atlas import build
@@ -18,7 +18,11 @@ class Runs:
         self._outputs = {}
 
     def source(self, name):
-        """The file of one of the INPUTS or GRIDS."""
+        """The file of one of the INPUTS, GRIDS or TABLES."""
+        if name in TABLES:
+            if not (path := self.folder / f"synthetic_{name}.csv").exists():
+                TABLES[name]().to_csv(path, index=False)
+            return path
         path = self.folder / f"synthetic_{name}.nc"
         if not path.exists():
             (INPUTS | GRIDS)[name]().to_netcdf(path)

@@ -30,6 +30,13 @@ CHAINS = [
     ("sunshine", "diffuse", "netcdf", ["atlas"]),
     ("sunshine", "diffuse", "geotiff", ["atlas"]),
     ("days_and_sunshine", "diffuse", "netcdf", ["atlas"]),
+    ("table_of_months", "diffuse", "csv", ["diffuse", "tilt"]),
+    ("table_of_months", "hourly", "csv", ["diffuse"]),
+    ("table_of_days", "diffuse", "netcdf", ["hourly"]),
+    ("table_of_days", "diffuse", "zarr", ["tilt"]),
+    ("table_of_days", "hourly", "csv", ["diffuse"]),
+    ("table_of_days", "hourly", "netcdf", ["diffuse"]),
+    ("table_of_hours", "hourly", "csv_by_year", ["hourly"]),
 ]
 
 
@@ -46,6 +53,7 @@ def test_a_chain_equals_the_direct_run(runs, source, first, form, second):
     ("source", "first", "second"),
     [
         ("sunshine", "diffuse", "tilt"),
+        ("table_of_sunshine", "diffuse", "tilt"),
         ("days_and_sunshine", "diffuse", "diffuse"),
         ("days_and_sunshine", "diffuse", "hourly"),
         ("days_and_sunshine", "diffuse", "tilt"),
