@@ -16,8 +16,8 @@ def command(**keywords: Any) -> None:
     """Map daily or monthly diffuse and beam radiation.
 
     INPUT holds global radiation, sunshine or both, as NetCDF, Zarr, GeoTIFF, GRIB or ZIP. Give
-    files, quoted patterns or folders. A station table (CSV or xlsx) gives a series for each
-    station; the options from --column on explain it.
+    files, quoted patterns, folders, URLs, nasa-power:monthly or nasa-power:daily. A station table
+    (CSV or xlsx) gives a series for each station; the options from --column on explain it.
 
     The usual variables are ghi, dhi, bhi and quality; --variables also offers dni, dhi_lower,
     dhi_upper, diffuse_fraction, clearness_index, sunshine_fraction, ghi_extra and day_length.

@@ -9,6 +9,7 @@ import xarray as xr
 from gridsolar.blocks import data_of, horizontal_dims
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
+from gridsolar.io.atomic import inputs_of
 from gridsolar.io.reader.assembly import Reading
 from gridsolar.io.reader.options import Options
 from gridsolar.io.reader.space.window import extent, is_monotonic
@@ -17,11 +18,13 @@ from gridsolar.io.stations.detection import is_station_table
 from gridsolar.io.stations.options import InputOptions, of_a_grid
 from gridsolar.keywords import public
 from gridsolar.periods import Periods
+from gridsolar.urls import is_url
 
 _UNITS = {"ghi": "W m-2", "dhi": "W m-2", "sunshine_fraction": "1"}
 _HARMLESS = ("step", "check", "strict", "own_split")  # options that a canonical Dataset may meet
 _CHECKED = "gridsolar_array"  # in an encoding, the name of a dask array known to be float32
 _INSPECTED_CELLS = 100_000_000  # beyond this, the missing share comes from a sample of the steps
+_INSPECTED_REMOTE_PERIODS = 12  # each may be a large download
 
 
 @public
@@ -39,6 +42,7 @@ def open_grid(source: Any, **options: Unpack[InputOptions]) -> xr.Dataset:
         Zarr, GRIB, GeoTIFF or ZIP. Members of one ensemble get the dimension ``member``.
         A station table, as `read_stations` takes or gives it, becomes a series for each station
         along ``site``. The keywords of `read_stations` then apply too.
+        A URL or "nasa-power:monthly" is fetched only as far as it is needed.
     country : a name or ISO code. Every cell that touches it is kept.
     region : polygons, as a GIS file, a GeoDataFrame or a shapely geometry.
     bbox : west, south, east, north in degrees.
@@ -201,6 +205,8 @@ def _as_promised(grid: xr.Dataset, options: Options) -> xr.Dataset:
 def _summary(grid: xr.Dataset) -> dict[str, Any]:
     periods, like = Periods.of(grid), data_of(grid)
     every = -(-like.size // _INSPECTED_CELLS)
+    if any(map(is_url, inputs_of(grid))):
+        every = max(every, -(-len(periods) // _INSPECTED_REMOTE_PERIODS))
     sample = grid.isel(time=slice(None, None, every))
     inside = grid.coords.get("region_mask", xr.DataArray(1)) == 1
     shares = sample.isnull().where(inside).mean().compute()

@@ -85,7 +85,14 @@ class WebStore(Store):
         for name in await asyncio.wrap_future(pool().submit(names_in, folder)):
             yield name
 
-    def _not_for_reading(self, *_: Any) -> Any:
-        raise NotImplementedError("This store is only read, a folder at a time.")
+    async def set(self, key: str, value: Buffer) -> None:
+        self._check_writable()
 
-    set = delete = list = list_prefix = _not_for_reading
+    async def delete(self, key: str) -> None:
+        self._check_writable()
+
+    def list_prefix(self, prefix: str) -> AsyncIterator[str]:
+        raise NotImplementedError("A web server lists one folder at a time.")
+
+    def list(self) -> AsyncIterator[str]:
+        return self.list_prefix("")

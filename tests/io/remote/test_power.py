@@ -76,7 +76,9 @@ def test_days_are_local_and_only_the_wanted_ones_are_fetched(server, run, small_
     with xr.open_dataset("out.nc") as out:
         expected = truth.sel(lat=out.lat, lon=out.lon, time="2001-08")
         np.testing.assert_allclose(out.ghi, expected, atol=0.02)
-    assert gs.inspect("nasa-power:daily", bbox=BOX)["inputs"]["ghi"]["days"]["value"] == "local"
+    report = gs.inspect("nasa-power:daily", bbox=BOX)
+    assert report["inputs"]["ghi"]["days"]["value"] == "local"
+    assert report["result"]["missing_share_from"] == "one period in 20"  # of 232 days
 
 
 def test_dates_without_data_stop_the_run(power):

@@ -225,6 +225,12 @@ def test_what_is_no_grid_is_named(server):
             gs.open_grid(url)
 
 
+def test_s3_names_its_extra(server, monkeypatch):
+    monkeypatch.setitem(sys.modules, "s3fs", None)
+    with pytest.raises(gs.GridsolarError, match=r"gridsolar\[s3\]"):
+        gs.open_grid("s3://bucket/grid.nc")
+
+
 def arco(path, time, cells, valid):
     """An empty store with ARCO-ERA5's names, in which a chunk is one hour of the whole grid."""
     import dask.array as da

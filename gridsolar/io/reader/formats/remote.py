@@ -155,7 +155,8 @@ def _zarr_parts(file: RemoteFile, name: str) -> list[Part]:
 
     from gridsolar.io.remote.store import WebStore
 
-    store, header = WebStore(file.url, file.web), file.web.url.name
+    store: Any = WebStore(file.url, file.web)  # xarray's annotations leave out zarr's stores
+    header = file.web.url.name
     version: Any = 3 if header == "zarr.json" else 2
     root = zarr.open_group(
         store,
