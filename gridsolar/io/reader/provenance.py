@@ -86,7 +86,10 @@ def _far_flags(result: xr.Dataset, attrs: dict) -> Any:
     flag = partial(_far_block, stations=stations, far_km=far_km)
     if not like.chunks:
         return flag(lat, lon)
-    return da.map_blocks(flag, lat, lon, token="far", meta=np.empty((0,) * like.ndim, np.int8))
+    meta = np.empty((0,) * like.ndim, np.int8)
+    flags = da.map_blocks(flag, lat, lon, token="far", meta=meta)
+    # As plain tasks they run once a tile. dask would otherwise fuse them into every block of time.
+    return da.Array(dict(flags.dask), flags.name, flags.chunks, meta=meta)
 
 
 def _far_block(lat: np.ndarray, lon: np.ndarray, stations: np.ndarray, far_km: float) -> np.ndarray:

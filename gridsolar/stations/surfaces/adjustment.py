@@ -168,7 +168,7 @@ def _compared(table: StationTable, source: Any, options: GridOptions) -> tuple[N
         alike = series if table.step == "day" else grid_values.by_month(series)
         rows = _monthly_pairs(*grid_values.paired(table, alike))
         if _suffice(rows, table.frame, Periods.of(series)):
-            return _network(rows, is_dated=True), "in the periods that both have"
+            return _network(rows, series, is_dated=True), "in the periods that both have"
 
     years = np.unique(Periods.of(series).year)
     log.info("The stations and the grid share too few dates, so their climatologies are compared.")
@@ -179,7 +179,7 @@ def _compared(table: StationTable, source: Any, options: GridOptions) -> tuple[N
         )
     normals = grid_values.normals(table.monthly())
     rows = _monthly_pairs(*grid_values.paired(normals, grid_values.by_month(series)))
-    return _network(rows, is_dated=False), "as climatologies, whose years may differ"
+    return _network(rows, series, is_dated=False), "as climatologies, whose years may differ"
 
 
 def _suffice(pairs: pd.DataFrame, measured: pd.DataFrame, periods: Periods) -> bool:
@@ -206,7 +206,7 @@ def _monthly_pairs(table: StationTable, sampled: pd.DataFrame) -> pd.DataFrame:
     return rows[(rows["h0"] >= TWILIGHT) & (rows["ghi"] > 0) & (rows["basis"] > 0)]
 
 
-def _network(rows: pd.DataFrame, is_dated: bool) -> Network:
+def _network(rows: pd.DataFrame, series: xr.Dataset, is_dated: bool) -> Network:
     """Of the calendar months that enough stations have."""
     stations = rows.groupby(rows["time"].dt.month)["station"].transform("nunique")
     rows = rows[stations >= min(_FEWEST_STATIONS, stations.max())]
@@ -218,7 +218,9 @@ def _network(rows: pd.DataFrame, is_dated: bool) -> Network:
             f"The stations read {ratio:.2g} times as much as the grid, which is more than a bias. "
             "Check the units of both, and the stations' positions."
         )
-    return Network.of(rows, is_dated)
+    network = Network.of(rows, is_dated)
+    cells = series.sel(site=network.names.astype(str))
+    return replace(network, anchors=(cells["lat"].values, cells["lon"].values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -272,7 +274,7 @@ def _fitted(
         return None, before.attrs("unchanged", note) | attrs
     note = f"Global radiation is corrected to {compared}. Before, its error was {plain:.1f} %."
     attrs |= far_attrs(network)
-    return _Correction(normals, network.lat, network.lon), after.attrs("adjusted", note) | attrs
+    return _Correction(normals, *network.anchors), after.attrs("adjusted", note) | attrs
 
 
 def _tell_of_bare_months(network: Network, periods: Periods) -> None:

@@ -107,7 +107,7 @@ def files_read(table: StationTable, *arguments: Any) -> list[str]:
 
 def far_attrs(network: Network) -> dict[str, Any]:
     """What `finish` needs to flag the cells that are far from every station."""
-    places = np.stack([network.lat, network.lon], axis=1).round(2).tolist()
+    places = np.stack(network.anchors, axis=1).round(2).tolist()
     return {POSITIONS: json.dumps(places, separators=(",", ":")), FAR_KM: network.far_km}
 
 

@@ -179,7 +179,7 @@ class _Kriging:
 
     def __init__(self, network: Network, values: np.ndarray) -> None:
         self.network, self.values = network, values
-        self.altitude = altitude_km(network.lat, network.lon).astype(float)
+        self.altitude = altitude_km(*network.anchors).astype(float)
         self.noise = kriging.record_noise(network.years)
         reaches = [spacings * network.spacing_km for spacings in _REACHES]
         # Of settings that score alike the first is taken, and so the smoothest comes first.
@@ -225,7 +225,7 @@ class _Kriging:
         slopes = setting.uses_altitude * _SLOPE_VARIANCE * (self.altitude - middle) @ weights
         means = _MEAN_VARIANCE * weights.sum(axis=0) - slopes * middle
         means[np.isnan(self.values).all(axis=0)] = np.nan
-        bumps = Bumps(setting.reach_km, self.network.lat, self.network.lon, weights.T)
+        bumps = Bumps(setting.reach_km, *self.network.anchors, weights.T)
         altitudes = float(self.altitude.min()), float(self.altitude.max())
         return Kriged(bumps, means, slopes, altitudes), misses
 
@@ -237,8 +237,8 @@ class _Kriging:
         covariance = bump(distance / reach) + 100 + 2 z z', where z is altitude less its mean.
         The last two terms fit a mean and a slope along with the field.
         """
-        distance = self.network.distance[np.ix_(stations, stations)]
-        covariance = bump(distance / setting.reach_km) + _MEAN_VARIANCE
+        lat, lon = (degrees[stations] for degrees in self.network.anchors)
+        covariance = bump(kriging.distances(lat, lon) / setting.reach_km) + _MEAN_VARIANCE
         if setting.uses_altitude:
             height = self.altitude[stations] - self.altitude.mean()
             covariance += _SLOPE_VARIANCE * np.outer(height, height)

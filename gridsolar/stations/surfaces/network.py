@@ -27,7 +27,9 @@ class Network:
     """`ghi` and its `basis` in W m-2, as (station, month). Both are NaN in a gap.
 
     The basis is what the stations are divided by: extraterrestrial radiation, or a grid's own.
-    `periods` follow on from each other, and are dated unless they are normals.
+    `periods` follow on from each other, and are dated unless they are normals. `anchors` are the
+    latitudes and longitudes at which a field is to match the stations: their own, or the centres
+    of their cells in a grid, which has only one value for all the stations in a cell.
     """
 
     names: np.ndarray
@@ -37,6 +39,7 @@ class Network:
     is_dated: bool
     ghi: np.ndarray
     basis: np.ndarray
+    anchors: tuple[np.ndarray, np.ndarray]
 
     @classmethod
     def of(cls, rows: pd.DataFrame, is_dated: bool) -> Network:
@@ -50,7 +53,7 @@ class Network:
         cell = places.index.get_indexer(rows["station"]), months - months.min()
         ghi[cell], basis[cell] = rows["ghi"], rows["basis"]
         lat, lon = places.to_numpy(float).T
-        return cls(places.index.to_numpy(), lat, lon, periods, is_dated, ghi, basis)
+        return cls(places.index.to_numpy(), lat, lon, periods, is_dated, ghi, basis, (lat, lon))
 
     def __len__(self) -> int:
         return len(self.names)

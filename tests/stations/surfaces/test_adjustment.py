@@ -96,6 +96,18 @@ def test_a_grid_of_sunshine_is_turned_into_global_radiation_first(months):
     assert result.attrs["global_model"] == "fao56"
 
 
+def test_a_coarse_cell_takes_the_mean_of_its_stations_and_states_their_scatter():
+    coarse = synthetic.monthly(lat=(20.0, 23.0), lon=(-45.0, -42.0))
+    halves = [stations_in(coarse, gain) for gain in (0.8 * 1.03, 0.8 / 1.03)]
+    for half, side in zip(halves, (1, -1), strict=True):
+        half["lat"] += 1.4 * side
+        half["station"] += f" {side}"
+    with pytest.warns(gs.GridsolarWarning, match="only 8 stations"):
+        result = gs.adjust(coarse, pd.concat(halves))
+    np.testing.assert_allclose(result.ghi, 0.8 * coarse.rsds, rtol=0.002)
+    assert result.attrs["ghi_stations_nrmse"] > 3 and not result.quality.any()
+
+
 def test_a_correction_that_does_not_help_is_dropped(months):
     noise = np.random.default_rng(1).normal(1, 0.02, months.rsds.shape)
     with pytest.warns(gs.GridsolarWarning, match="left as it is"):

@@ -7,6 +7,8 @@ import xarray as xr
 from synthetic_networks import GHI, SEA, SUNSHINE, clearness, monthly_sky, network
 
 import gridsolar as gs
+from gridsolar.io.reader import provenance
+from gridsolar.kernels.sphere import nearest_km
 from gridsolar.stations.fitting import kriging
 from gridsolar.stations.surfaces.fields import Bumps, smoothly
 
@@ -249,3 +251,10 @@ def test_a_table_of_sunshine_gives_an_atlas_that_states_its_error(run, tmp_path)
 @pytest.mark.usefixtures("recwarn")
 def test_saudi_stations(data_dir):
     assert gs.interpolate(data_dir / "stations/saudi_monthly.csv").ghi_stations_nrmse < 3.8
+
+
+def test_far_cells_are_found_once_for_all_the_years(monkeypatch, tmp_path):
+    calls = []
+    monkeypatch.setattr(provenance, "nearest_km", lambda *a: calls.append(1) or nearest_km(*a))
+    grid = gs.interpolate(network(years=[2017, 2018, 2019]), bbox=INNER, resolution="1deg")
+    assert gs.write(grid, tmp_path / "grid.nc").blocks == 3 and len(calls) == 1
