@@ -28,17 +28,21 @@ def monthly(path: Path, network: str) -> pd.DataFrame:
     return months.drop(columns="dhi").rename(columns=headings).dropna(axis=1, how="all")
 
 
-def made(table: pd.DataFrame, grid: xr.Dataset | None, **area: object) -> xr.Dataset:
-    return gs.interpolate(table, **area) if grid is None else gs.adjust(grid, table)
+def made(
+    table: pd.DataFrame, grid: xr.Dataset | None, cut_to: str | None, **area: object
+) -> xr.Dataset:
+    if grid is None:
+        return gs.interpolate(table, **area)
+    return gs.adjust(grid, table, resolution=cut_to)
 
 
-def refitted_error(table: pd.DataFrame, grid: xr.Dataset | None) -> float:
+def refitted_error(table: pd.DataFrame, grid: xr.Dataset | None, cut_to: str | None) -> float:
     """The RMSE of each station's monthly normals over their mean, averaged over stations."""
     errors = []
     for name, own in table.groupby("station"):
         lat, lon = own[["lat", "lon"]].iloc[0]
         box = lon - 3 * MARGIN, lat - 3 * MARGIN, lon + 3 * MARGIN, lat + 3 * MARGIN
-        result = made(table[table["station"] != name], grid, bbox=box, resolution="0.05deg")
+        result = made(table[table["station"] != name], grid, cut_to, bbox=box, resolution="0.05deg")
         site = pd.DataFrame({"name": [name], "lat": lat, "lon": lon})
         series = gs.open_grid(result.compute(), sites=site)["ghi"].isel(site=0).to_series()
         if grid is None:  # in the station's own months
@@ -61,21 +65,20 @@ def main(data: Path, refit: bool) -> None:
     korea = monthly(data / "world/sunshine_daily.csv", "KMA")
     sarah = str(data / "grids/sarah3_SIS_month_fulldisk_2024*.nc")
     cases = [
-        ("Saudi Arabia, no grid", saudi, None),
-        ("Saudi Arabia, SARAH-3 of 2024", saudi, sarah),
-        ("Saudi Arabia, MERRA-2 sample", saudi, MERRA2),
-        ("Taiwan, no grid", taiwan, None),
-        ("Taiwan, MERRA-2 sample", taiwan, MERRA2),
-        ("South Korea, no grid", korea, None),
-        ("South Korea, MERRA-2 sample", korea, MERRA2),
+        ("Saudi Arabia, no grid", saudi, None, None),
+        ("Saudi Arabia, SARAH-3 of 2024", saudi, sarah, None),
+        ("Taiwan, no grid", taiwan, None, None),
+        ("Taiwan, MERRA-2 sample", taiwan, MERRA2, None),
+        ("Taiwan, MERRA-2 cut to 0.1deg", taiwan, MERRA2, "0.1deg"),
+        ("South Korea, no grid", korea, None, None),
     ]
     print(f"{'RMSE, %':32}{'stations':>9}{'input':>7}{'normals':>8}{'months':>7}{'refitted':>9}")
-    for title, table, source in cases:
+    for title, table, source, cut_to in cases:
         grid = source and around(table, source)
-        attrs = made(table, grid).attrs
+        attrs = made(table, grid, cut_to).attrs
         keys = ("nrmse_of_input", "nrmse", "nrmse_by_month")
         before, normals, months = (attrs.get(f"ghi_stations_{key}", np.nan) for key in keys)
-        slow = refitted_error(table, grid) if refit else np.nan
+        slow = refitted_error(table, grid, cut_to) if refit else np.nan
         figures = f"{before:7.1f}{normals:8.2f}{months:7.1f}{slow:9.2f}".replace("nan", "  -")
         print(f"{title:32}{attrs['ghi_stations_count']:9}{figures}", flush=True)
         if suspects := attrs.get("ghi_stations_suspect"):

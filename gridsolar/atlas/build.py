@@ -143,7 +143,7 @@ def make_atlas(
             source, resolution if dem is None else None, global_model, table_options, reading
         )
     elif adjust and table:
-        source, reading = from_stations.adjusted(source, table, global_model, reading)
+        source, reading = from_stations.adjusted(source, table, resolution, global_model, reading)
     models = model, None if is_table or adjust else global_model
     if dem is None:
         terrain = None

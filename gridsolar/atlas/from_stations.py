@@ -34,10 +34,16 @@ def interpolated(
 
 
 def adjusted(
-    grid: Any, table: StationTable, global_model: ModelLike | None, options: Options
+    grid: Any,
+    table: StationTable,
+    resolution: str | None,
+    global_model: ModelLike | None,
+    options: Options,
 ) -> tuple[Any, Options]:
     """The same for a grid that is corrected to a table."""
-    result = adjust(grid, table, global_model=global_model or DEFAULT_GLOBAL, **options)
+    result = adjust(
+        grid, table, resolution=resolution, global_model=global_model or DEFAULT_GLOBAL, **options
+    )
     return result, _still_needed(options)
 
 

@@ -17,6 +17,9 @@ from gridsolar.cli import options, running, station_options
     help="Days, months or normals of global radiation or sunshine. May be repeated.",
 )
 @options.writing
+@click.option(
+    "--resolution", metavar="LENGTH", help="Cut coarse cells into parts this small, as 0.1deg."
+)
 @options.global_model
 @options.sites
 @options.selection

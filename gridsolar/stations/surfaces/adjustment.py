@@ -23,7 +23,7 @@ from gridsolar.io.stations.options import TableOptions
 from gridsolar.io.stations.sky import sky_of
 from gridsolar.kernels.flags import CLIPPED, TWILIGHT
 from gridsolar.kernels.screening import flag_if, input_flag, screened_ghi
-from gridsolar.kernels.sphere import nearest_km
+from gridsolar.kernels.sphere import distance_km, nearest_km
 from gridsolar.keywords import option, public
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike
 from gridsolar.periods import DAY, MONTHS, Periods, to_dates
@@ -42,6 +42,7 @@ from gridsolar.stations.surfaces.evidence import (
 )
 from gridsolar.stations.surfaces.fields import Normals, smoothly
 from gridsolar.stations.surfaces.network import Network
+from gridsolar.stations.surfaces.subcells import Subcells
 from gridsolar.stations.surfaces.sunshine import GlobalTable, with_global
 
 log = logging.getLogger("gridsolar")
@@ -53,7 +54,8 @@ _YEARS_OF_A_CLIMATE = 5
 _FADE_KM = (500.0, 1000.0)  # from the nearest station: where a correction starts to fade, and ends
 _LARGEST_FACTOR = 2.0  # Beyond it a unit or a position is wrong, and no correction is the remedy.
 # What the result is cut down to. The stations meet the whole of the grid.
-_SELECTING = ("country", "region", "bbox", "sites", "start", "end", "step")
+_AREA = ("country", "region", "bbox")
+_SELECTING = (*_AREA, "sites", "start", "end", "step")
 
 
 @public
@@ -61,6 +63,7 @@ def adjust(
     grid: Any,
     stations: Any,
     *,
+    resolution: str | None = None,
     global_model: ModelLike = DEFAULT_GLOBAL,
     station_options: TableOptions | None = None,
     variables: str | Sequence[str] | None = None,
@@ -80,6 +83,8 @@ def adjust(
     grid : anything that `open_grid` takes, or its result.
     stations : a table from `read_stations`, or anything that it takes, with its keywords in
         `station_options`. They meet the grid in like periods, or failing that as climatologies.
+    resolution : cut coarse cells into parts no larger than this, such as "0.1deg", so that the
+        correction can vary within them. By default the cells stay as they are.
     global_model : as for `interpolate`, for stations or a grid that have only sunshine.
     variables : ``ghi``, ``quality``, and ``sunshine_fraction`` as it is, if the grid has it.
     units, precision : as for `diffuse`.
@@ -109,11 +114,16 @@ def adjust(
         if table.frame["ghi"].notna().all():  # The model has had its use.
             global_model = DEFAULT_GLOBAL
     _check(grid, units)
+    subcells = None if resolution is None else Subcells.of(grid, resolution)
+    if subcells:
+        area = {name: selecting[name] for name in _AREA if name in selecting}
+        files += inputs_of(grid)
+        grid = open_grid(subcells.cut(grid), step="native", check=False, **area)
     usual = [name for name in ("ghi", "sunshine_fraction") if name in grid]
     names = metadata.requested(variables, (*usual, "quality"), ())
 
     measured = with_global(table, global_model)
-    network, basis = _compared(measured.table, source, reading)
+    network, basis = _compared(measured.table, source, reading, subcells)
     correction, attrs = _fitted(network, measured, basis)
     if correction:
         _tell_of_bare_months(network, Periods.of(grid))
@@ -155,13 +165,16 @@ def _check(grid: xr.Dataset, units: str) -> None:
         )
 
 
-def _compared(table: StationTable, source: Any, options: GridOptions) -> tuple[Network, str]:
+def _compared(
+    table: StationTable, source: Any, options: GridOptions, subcells: Subcells | None
+) -> tuple[Network, str]:
     """The stations against the grid, and words for the periods in which they meet."""
     sites = table.frame.drop_duplicates("station")[["station", "lat", "lon"]]
     series = open_grid(source, **options | {"sites": sites, "own_split": False})
     if extra := [dim for dim, size in series["ghi"].sizes.items() if size > 1 and dim not in _DIMS]:
         raise GridsolarError(f"The grid has the further dimension {extra[0]!r}. Select one first.")
     series = series.drop_vars("sunshine_fraction", errors="ignore").compute()
+    series = subcells.at_sites(series) if subcells else series
     table = replace(table, frame=table.frame[table.frame["station"].isin(series["site"].values)])
     is_climatology = "gridsolar_climatology" in series.attrs
     if table.step != "normal" and not is_climatology:
@@ -220,7 +233,13 @@ def _network(rows: pd.DataFrame, series: xr.Dataset, is_dated: bool) -> Network:
         )
     network = Network.of(rows, is_dated)
     cells = series.sel(site=network.names.astype(str))
-    return replace(network, anchors=(cells["lat"].values, cells["lon"].values))
+    anchors = cells["lat"].values, cells["lon"].values
+    if np.median(distance_km(network.lat, network.lon, *anchors)) > network.spacing_km / 2:
+        log.info(
+            "The cells are too coarse to show what the stations know. %s would lower the error.",
+            option("resolution", "0.1deg"),
+        )
+    return replace(network, anchors=anchors)
 
 
 @dataclass(frozen=True, eq=False)

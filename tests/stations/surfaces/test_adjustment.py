@@ -108,6 +108,17 @@ def test_a_coarse_cell_takes_the_mean_of_its_stations_and_states_their_scatter()
     assert result.attrs["ghi_stations_nrmse"] > 3 and not result.quality.any()
 
 
+def test_finer_cells_let_the_correction_vary_within_a_coarse_one():
+    coarse = synthetic.monthly(lat=(23.0, 20.0), lon=(-45.0, -42.0))
+    fine = coarse.sel(lat=np.arange(24.0, 18, -1), lon=np.arange(-46.0, -40), method="nearest")
+    fine = fine.assign_coords(lat=np.arange(24.0, 18, -1), lon=np.arange(-46.0, -40))
+    gain = 0.8 + 0.02 * (fine.lat - 19)
+    result = gs.adjust(coarse, stations_in(fine, gain), resolution="1deg")
+    np.testing.assert_allclose(result.lat, fine.lat)
+    np.testing.assert_allclose(result.ghi, fine.rsds * gain, rtol=0.01)
+    assert result.attrs["ghi_stations_nrmse"] < 1
+
+
 def test_a_correction_that_does_not_help_is_dropped(months):
     noise = np.random.default_rng(1).normal(1, 0.02, months.rsds.shape)
     with pytest.warns(gs.GridsolarWarning, match="left as it is"):
@@ -157,6 +168,8 @@ def test_real_grids_and_stations(data_dir):
     assert saudi.ghi_stations_nrmse_of_input == pytest.approx(6.9, abs=0.1)
     assert saudi.ghi_stations_nrmse < 3.8
     table = pd.read_csv(data_dir / "world/sunshine_daily.csv").query("network == 'CWA Taiwan'")
-    taiwan = gs.adjust("sample_grids/merra2_world_climatology.nc", table)
+    taiwan = gs.adjust(
+        "sample_grids/merra2_world_climatology.nc", table, country="Taiwan", resolution="0.1deg"
+    )
     assert taiwan.ghi_stations_nrmse_of_input == pytest.approx(24.7, abs=0.2)
     assert taiwan.ghi_stations_nrmse < 12.5
