@@ -25,34 +25,40 @@ def bump(distance: Any) -> Any:
 @kernel
 def bump_sums(cells: np.ndarray, stations: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Σ weight × bump as (month, cell), from float32 positions in units of the reach."""
-    out = np.zeros((len(weights), cells.shape[1]), np.float32)
-    near = np.empty(_TILE, np.float32)
-    for first in range(0, cells.shape[1], _TILE):
-        tile = slice(first, first + _TILE)
+    n_months, n_stations = weights.shape
+    _, n_cells = cells.shape
+    sums = np.zeros((n_months, n_cells), np.float32)
+    bumps = np.empty(_TILE, np.float32)
+    for first_cell in range(0, n_cells, _TILE):
+        tile = slice(first_cell, first_cell + _TILE)
         x, y, z = cells[0, tile], cells[1, tile], cells[2, tile]
-        for s in range(stations.shape[1]):
-            sx, sy, sz = stations[0, s], stations[1, s], stations[2, s]
+        for station in range(n_stations):
+            station_x, station_y, station_z = stations[:, station]
             is_reached = False
-            for i in range(len(x)):
-                near[i] = bump(np.sqrt((x[i] - sx) ** 2 + (y[i] - sy) ** 2 + (z[i] - sz) ** 2))
-                is_reached |= near[i] != ZERO
+            for cell in range(len(x)):
+                along_x = x[cell] - station_x
+                along_y = y[cell] - station_y
+                along_z = z[cell] - station_z
+                bumps[cell] = bump(np.sqrt(along_x**2 + along_y**2 + along_z**2))
+                is_reached |= bumps[cell] != ZERO
             if not is_reached:
                 continue
-            for month in range(len(weights)):
-                total, weight = out[month, tile], weights[month, s]
-                for i in range(len(x)):
-                    total[i] += weight * near[i]
-    return out
+            for month in range(n_months):
+                tile_sums = sums[month, tile]
+                weight = weights[month, station]
+                for cell in range(len(x)):
+                    tile_sums[cell] += weight * bumps[cell]
+    return sums
 
 
 @kernel
 def odds_factors(cells: np.ndarray, stations: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The exponential of `bump_sums`."""
-    out = bump_sums(cells, stations, weights)
-    flat = out.reshape(-1)
-    for i in range(len(flat)):
-        flat[i] = exp(flat[i])
-    return out
+    factors = bump_sums(cells, stations, weights)
+    flat = factors.reshape(-1)
+    for index in range(len(flat)):
+        flat[index] = exp(flat[index])
+    return factors
 
 
 @inline

@@ -15,6 +15,14 @@ from gridsolar.kernels.sphere import unit_vectors
 from gridsolar.regions.longitudes import east_of
 
 _POINT_SIZE = 1e-3  # degrees given to a lone cell, whose size nothing tells
+_EDGE_ROUNDING = 1e-6  # degrees, so that a line along the grid's edge is kept
+# Lines are followed at points one cell apart, but no closer than so many degrees.
+_FINEST_REGULAR_STEP = 1e-5
+_FINEST_CURVED_STEP = 0.005
+_REACH_OF_DIAGONAL = 0.6  # half of it, and some more for skewed cells
+_MARGIN_CELLS = 2
+_NO_CELL = -1
+_OFF_THE_SPHERE = 9  # a coordinate that is far from every unit vector
 
 Box = tuple[slice, slice]  # rows and columns, each with a start and a stop
 
@@ -68,25 +76,31 @@ class RegularMesh(Mesh):
         column = _interval(self.lon_edges, east_of(self.lon_edges.min(), lon))
         n_rows, n_columns = self.lat.shape
         inside = (row >= 0) & (row < n_rows) & (column >= 0) & (column < n_columns)
-        return np.where(inside, row * n_columns + column, -1)
+        return np.where(inside, row * n_columns + column, _NO_CELL)
 
     def near(self, lines: shapely.Geometry) -> np.ndarray:
-        edges = self.lon_edges, self.lat_edges
-        (west, east), (south, north) = ((e.min() - 1e-6, e.max() + 1e-6) for e in edges)
-        step = max(min(np.abs(np.diff(e)).min() for e in edges), 1e-5)
+        west, east = _extent(self.lon_edges)
+        south, north = _extent(self.lat_edges)
+        least_width = np.abs(np.diff(self.lon_edges)).min()
+        least_height = np.abs(np.diff(self.lat_edges)).min()
+        step = max(min(least_width, least_height), _FINEST_REGULAR_STEP)
         within = shapely.clip_by_rect(lines, west, south, east, north)
         lon, lat = shapely.get_coordinates(shapely.segmentize(within, step)).T
-        rows, columns = _interval(self.lat_edges, lat), _interval(self.lon_edges, lon)
-        mask, beside = np.zeros(self.lat.shape, bool), np.arange(-1, 2)[:, None]
-        around = (rows + beside)[:, None], columns + beside  # a line may clip a neighbour too
-        mask.flat[np.ravel_multi_index(around, mask.shape, mode="clip")] = True
+
+        beside = np.array([[-1], [0], [1]])  # a line may clip a neighbour too
+        rows = _interval(self.lat_edges, lat) + beside
+        columns = _interval(self.lon_edges, lon) + beside
+        cells = np.ravel_multi_index((rows[:, None], columns), self.lat.shape, mode="clip")
+        mask = np.zeros(self.lat.shape, bool)
+        mask.flat[cells] = True
         return mask
 
     def around(self, area: shapely.Geometry) -> Box:
         west, south, east, north = area.bounds
-        rows = _span(_interval(self.lat_edges, np.array([south, north])), len(self.lat))
-        columns = _span(_interval(self.lon_edges, np.array([west, east])), self.lat.shape[1])
-        return rows, columns
+        outer_rows = _interval(self.lat_edges, np.array([south, north]))
+        outer_columns = _interval(self.lon_edges, np.array([west, east]))
+        n_rows, n_columns = self.lat.shape
+        return _span(outer_rows, n_rows), _span(outer_columns, n_columns)
 
     def part(self, box: Box) -> Mesh:
         rows, columns = box
@@ -104,66 +118,84 @@ class CurvedMesh(Mesh):
         """The centres, with one more ring of cells around them."""
         centres = unit_vectors(self.lat, self.lon)
         if self.lat.size == 1:
-            eastward = np.cross([0, 0, np.radians(_POINT_SIZE)], centres)
+            turn_about_the_pole = [0, 0, np.radians(_POINT_SIZE)]
+            eastward = np.cross(turn_about_the_pole, centres)
             centres = np.concatenate([centres - eastward, centres, centres + eastward], axis=1)
-        for axis in np.flatnonzero(np.array(centres.shape[:2]) == 1):
-            sideways = np.cross(centres, np.gradient(centres, axis=1 - axis))
-            centres = np.concatenate([centres - sideways, centres, centres + sideways], axis=axis)
-        widths = [(int(size > 1),) * 2 for size in self.lat.shape]
+        for axis, other_axis in ((0, 1), (1, 0)):
+            if centres.shape[axis] == 1:
+                sideways = np.cross(centres, np.gradient(centres, axis=other_axis))
+                centres = np.concatenate([centres - sideways, centres, centres + sideways], axis)
+        # An axis of one cell has been given its neighbours above.
+        widths = [(1, 1) if size > 1 else (0, 0) for size in self.lat.shape]
         return np.pad(centres, [*widths, (0, 0)], mode="reflect", reflect_type="odd")
 
     @cached_property
     def _reach(self) -> float:
         """No place in a cell is further than this from its centre, in radians."""
-        p = self._padded
-        diagonals = (p[1:, 1:] - p[:-1, :-1], p[1:, :-1] - p[:-1, 1:])
-        return 0.6 * max(np.sqrt(np.nanmax(np.einsum("ijk,ijk->ij", d, d))) for d in diagonals)
+        centres = self._padded
+        falling_diagonal = _longest(centres[1:, 1:] - centres[:-1, :-1])
+        rising_diagonal = _longest(centres[1:, :-1] - centres[:-1, 1:])
+        return _REACH_OF_DIAGONAL * max(falling_diagonal, rising_diagonal)
 
     def corners(self, cells: np.ndarray) -> np.ndarray:
         rows, columns = _corner_indices(cells, self.lat.shape)
-        block = [self._padded[rows + down, columns + across] for down, across in np.ndindex(2, 2)]
-        x, y, z = np.moveaxis(np.nansum(block, axis=0), -1, 0)
-        lon = east_of(self.lon.flat[cells][:, None] - 180, np.degrees(np.arctan2(y, x)))
-        return np.stack([lon, np.degrees(np.arctan2(z, np.hypot(x, y)))], axis=-1)
+        four_centres = [
+            self._padded[rows + down, columns + across] for down, across in np.ndindex(2, 2)
+        ]
+        x, y, z = np.moveaxis(np.nansum(four_centres, axis=0), -1, 0)
+        lat = np.degrees(np.arctan2(z, np.hypot(x, y)))
+        lon = np.degrees(np.arctan2(y, x))
+        opposite_the_centre = self.lon.flat[cells][:, None] - 180
+        return np.stack([east_of(opposite_the_centre, lon), lat], axis=-1)
 
     def locate(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         cells = np.arange(self.lat.size).reshape(self.lat.shape)
-        numbers = np.append(np.pad(cells, 1, constant_values=-1), -1)
-        return numbers[nearest(self._padded.reshape(-1, 3), unit_vectors(lat, lon), self._reach)]
+        padded_cells = np.pad(cells, 1, constant_values=_NO_CELL).ravel()
+        closest = nearest(self._padded.reshape(-1, 3), unit_vectors(lat, lon), self._reach)
+        return np.where(closest == _NO_CELL, _NO_CELL, padded_cells[closest])
 
     def near(self, lines: shapely.Geometry) -> np.ndarray:
-        dense = shapely.segmentize(lines, max(np.degrees(self._reach), 0.005))
-        lon, lat = shapely.get_coordinates(dense).T
-        distance = self._reach + max(self._reach, np.radians(0.005)) / 2
-        return nearest(unit_vectors(lat, lon), self._padded[1:-1, 1:-1], distance) >= 0
+        step = max(np.degrees(self._reach), _FINEST_CURVED_STEP)
+        lon, lat = shapely.get_coordinates(shapely.segmentize(lines, step)).T
+        distance = self._reach + np.radians(step) / 2
+        centres = self._padded[1:-1, 1:-1]
+        return nearest(unit_vectors(lat, lon), centres, distance) != _NO_CELL
 
     def around(self, area: shapely.Geometry) -> Box:
         west, south, east, north = area.bounds
         margin = np.degrees(self._reach)
-        sideways = margin / np.cos(np.radians(min(max(-south, north) + margin, 90)))
+        highest_latitude = min(max(-south, north) + margin, 90)
+        sideways = margin / np.cos(np.radians(highest_latitude))
         close = (self.lat >= south - margin) & (self.lat <= north + margin)
         close[close] = east_of(west - sideways, self.lon[close]) <= east + sideways
-        rows, columns = (_span(np.flatnonzero(close.any(1 - n)), close.shape[n]) for n in (0, 1))
-        return rows, columns
+        close_rows = np.flatnonzero(close.any(axis=1))
+        close_columns = np.flatnonzero(close.any(axis=0))
+        n_rows, n_columns = close.shape
+        return _span(close_rows, n_rows), _span(close_columns, n_columns)
 
     def part(self, box: Box) -> Mesh:
         part = CurvedMesh(self.lat[box], self.lon[box])
-        part._padded = self._padded[tuple(slice(side.start, side.stop + 2) for side in box)]
-        part._reach, part.longitudes = self._reach, self.longitudes
+        with_ring = tuple(slice(side.start, side.stop + 2) for side in box)
+        part._padded = self._padded[with_ring]
+        part._reach = self._reach
+        part.longitudes = self.longitudes
         return part
 
 
 def mesh_of(lat: xr.DataArray, lon: xr.DataArray) -> Mesh | None:
     """The cells of a grid, or None for a list of stations, which has none."""
-    y, x = np.asarray(lat, float), np.asarray(lon, float)
+    latitudes = np.asarray(lat, float)
     if lat.ndim == 2:
-        return CurvedMesh(y, np.asarray(lon.transpose(*lat.dims), float))
+        return CurvedMesh(latitudes, np.asarray(lon.transpose(*lat.dims), float))
     if lat.dims == lon.dims:
         return None
-    x = np.unwrap(x, period=360)
-    size = next((abs(axis[1] - axis[0]) for axis in (y, x) if axis.size > 1), _POINT_SIZE)
-    rows, columns = np.broadcast_arrays(y[:, None], x)
-    return RegularMesh(rows, columns, np.clip(edges(y, size), -90, 90), edges(x, size))
+    longitudes = np.unwrap(np.asarray(lon, float), period=360)
+    spacings = (abs(axis[1] - axis[0]) for axis in (latitudes, longitudes) if axis.size > 1)
+    lone_size = next(spacings, _POINT_SIZE)
+    lat_edges = np.clip(edges(latitudes, lone_size), -90, 90)
+    lon_edges = edges(longitudes, lone_size)
+    cell_lat, cell_lon = np.broadcast_arrays(latitudes[:, None], longitudes)
+    return RegularMesh(cell_lat, cell_lon, lat_edges, lon_edges)
 
 
 def edges(centres: np.ndarray, lone_size: float) -> np.ndarray:
@@ -180,15 +212,29 @@ def nearest(targets: np.ndarray, places: np.ndarray, within: float) -> np.ndarra
 
     known = np.flatnonzero(np.isfinite(targets[:, 0]))
     tree = KDTree(targets[known], balanced_tree=False)
-    _, found = tree.query(np.nan_to_num(places, nan=9), distance_upper_bound=within)
-    return np.append(known, -1)[found]
+    finite_places = np.nan_to_num(places, nan=_OFF_THE_SPHERE)
+    _, found = tree.query(finite_places, distance_upper_bound=within)
+    # Where there is none, the tree answers with the index after its last.
+    return np.append(known, _NO_CELL)[found]
+
+
+def _extent(axis_edges: np.ndarray) -> tuple[float, float]:
+    return axis_edges.min() - _EDGE_ROUNDING, axis_edges.max() + _EDGE_ROUNDING
+
+
+def _longest(vectors: np.ndarray) -> float:
+    """The greatest length among vectors (row, column, 3)."""
+    squared_lengths = np.einsum("ijk,ijk->ij", vectors, vectors)
+    return np.sqrt(np.nanmax(squared_lengths))
 
 
 def _span(indices: np.ndarray, size: int) -> slice:
     """From the first index to the last, with a margin."""
     if not indices.size:
         return slice(0, size)
-    return slice(max(indices.min() - 2, 0), min(indices.max() + 3, size))
+    start = max(indices.min() - _MARGIN_CELLS, 0)
+    stop = min(indices.max() + 1 + _MARGIN_CELLS, size)
+    return slice(start, stop)
 
 
 def _corner_indices(cells: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
