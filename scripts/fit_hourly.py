@@ -159,7 +159,7 @@ class Problem:
             for n in np.argsort(errors[1:]):
                 if errors[n + 1] > errors[0] - LEAST_GAIN:
                     return chosen, coefficients
-                trial, terms = trials[n], [offered[each] for each in trials[n]]
+                trial, terms = trials[n], [offered[term] for term in trials[n]]
                 guess = np.linalg.solve(overall[np.ix_(trial, trial)], overall[trial, -1])
                 if self.is_monotonic(terms, guess):
                     found = self.fit(terms, used, self.x[:, terms] @ guess, 1)

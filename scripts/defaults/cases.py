@@ -71,5 +71,5 @@ def diffuse_cases(step: str, inputs: str) -> list[Case]:
     if step == "month" and inputs != "global":  # they do no better than K alone: for comparison
         return [Case(step, inputs)]
     # Snow misleads K, which a model in S alone does not use.
-    usable = (each for each in _ATMOSPHERES if inputs != "sunshine" or "albedo" not in each)
+    usable = (air for air in _ATMOSPHERES if inputs != "sunshine" or "albedo" not in air)
     return [Case(step, inputs, atmosphere) for atmosphere in usable]

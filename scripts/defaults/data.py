@@ -42,11 +42,11 @@ class Stations:
             monthly.append(replace(table, frame=table.frame[whole]).monthly())
         tables = {"day": daily, "month": monthly}
         return {
-            step: pd.concat([samples.gather(t, atmosphere=self._air)[1] for t in each])
+            step: pd.concat([samples.gather(t, atmosphere=self._air)[1] for t in of_step])
             .dropna(subset="lon")
             .assign(climate=lambda rows: rows["station"].map(self._climates), real=True)
             .sort_values(["station", "time"], ignore_index=True)
-            for step, each in tables.items()
+            for step, of_step in tables.items()
         }
 
     def sunshine(self, step: str) -> pd.DataFrame:

@@ -33,8 +33,10 @@ def scores(label: str, rows: pd.DataFrame, case: Case) -> None:
 
 
 def _winter(what: str, bias: pd.Series) -> None:
-    each = ", ".join(f"{name} {value:+.2g}" for name, value in bias.items())
-    print(f"    winter {what}: mean {bias.mean():+.3f}, absolute {bias.abs().mean():.3f}; {each}")
+    by_station = ", ".join(f"{name} {value:+.2g}" for name, value in bias.items())
+    print(
+        f"    winter {what}: mean {bias.mean():+.3f}, absolute {bias.abs().mean():.3f}; {by_station}"
+    )
 
 
 def intervals(found: Interval, coverage: pd.Series, rows: pd.DataFrame) -> None:

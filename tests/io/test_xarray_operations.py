@@ -93,7 +93,7 @@ def cells(field, step=0):
     if "time" in field.dims:
         field = field.sortby("time").isel(time=step)
     rows = np.stack(
-        [each.values.ravel() for each in xr.broadcast(lat, lon, field.compute())], axis=1
+        [array.values.ravel() for array in xr.broadcast(lat, lon, field.compute())], axis=1
     )
     return rows[np.lexsort(rows.T[::-1])]
 

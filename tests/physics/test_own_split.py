@@ -64,7 +64,7 @@ def test_both_fields_get_the_same_gaps(save, small_blocks, lazy):
     data.rsds[3] = data.SID[3] = 0.1 * data.rsds[3]
     data.SID[3] = np.nan
     inputs = [data[["rsds"]], data[["SID"]].drop_isel(time=9)]
-    inputs = [save(each, f"{n}.nc") for n, each in enumerate(inputs)] if lazy else inputs
+    inputs = [save(data, f"{n}.nc") for n, data in enumerate(inputs)] if lazy else inputs
     grid = gs.open_grid(inputs, own_split=True, step="month")
     np.testing.assert_allclose(grid.dhi / grid.ghi, 0.3, 1e-5)
 

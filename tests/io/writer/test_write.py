@@ -52,7 +52,7 @@ def test_what_is_written_is_what_was_computed(tmp_path, small_blocks, layout, su
         xr.testing.assert_equal(back, result)
         assert back.dhi.dtype == np.float32 and back.quality.dtype == np.int8
         assert back.attrs["gridsolar_format_version"] == 1
-    assert [each.name for each in tmp_path.iterdir()] == [path.name]
+    assert [entry.name for entry in tmp_path.iterdir()] == [path.name]
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

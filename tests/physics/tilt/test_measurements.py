@@ -27,8 +27,8 @@ def test_the_optimum_from_sarah(score, data_dir):
 def test_the_smooth_day_against_real_hours(score, data_dir):
     stations = score["hourly_stations"](data_dir)
     assert len(stations) > 40
-    rmse, bias = np.mean([score["dni_error"](each, "day") for each in stations.values()], axis=0)
+    rmse, bias = np.mean([score["dni_error"](rows, "day") for rows in stations.values()], axis=0)
     assert rmse < 8.5 and abs(bias) < 1.5
-    months = [score["month_errors"](each) for each in score["with_months"](stations)]
+    months = [score["month_errors"](rows) for rows in score["with_months"](stations)]
     rmse, bias, optimum = np.nanmean(months, axis=0)
     assert rmse < 2.5 and abs(bias) < 1 and abs(optimum) < 0.7

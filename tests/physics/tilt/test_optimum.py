@@ -62,7 +62,7 @@ def test_from_hours_even_at_the_limits(start):
 )
 def test_it_warns_unless_the_record_is_whole_years(start, count, freq, whole, recwarn):
     gs.tilt(days(start, count, 30, 0, (0.4, 0.6), freq), "optimum")
-    assert any("not whole years" in str(each.message) for each in recwarn) != whole
+    assert any("not whole years" in str(told.message) for told in recwarn) != whole
 
 
 def test_small_gaps_are_skipped_and_large_ones_leave_no_optimum():

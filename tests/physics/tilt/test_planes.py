@@ -124,7 +124,7 @@ def test_blocks_and_slabs_change_nothing(make, save, small_blocks, no_compute, m
 def test_curved_grids_and_lists_of_places_give_the_same(make):
     grid = gs.open_grid(make(lat=np.arange(30, 30.1, 0.01), lon=[5, 6, 7]), step="native")
     regular = gs.tilt(grid, 50, 150).gti.values
-    lat, lon = (each.values for each in xr.broadcast(grid.lat, grid.lon))
+    lat, lon = (angle.values for angle in xr.broadcast(grid.lat, grid.lon))
     curved = grid.drop_vars(["lat", "lon"]).rename(lat="y", lon="x")
     curved = curved.assign_coords(lat=(("y", "x"), lat), lon=(("y", "x"), lon))
     np.testing.assert_allclose(gs.tilt(curved, 50, 150).gti, regular, rtol=1e-5)

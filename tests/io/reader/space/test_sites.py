@@ -70,7 +70,7 @@ def test_a_place_off_the_coast_takes_the_nearest_cell_with_data(caplog):
         grid = gs.open_grid(data, sites=sites)
     assert grid.lat.values.tolist() == [30, 31.5, 20] and "pier (22.2 km)" in caplog.text
     np.testing.assert_array_equal(grid.ghi[:, 0], data.rsds.sel(lat=30, lon=26))
-    assert [str(each.message).split(": ")[1] for each in warned] == ["abroad.", "ship."]
+    assert [str(told.message).split(": ")[1] for told in warned] == ["abroad.", "ship."]
     with pytest.raises(gs.GridsolarError, match="None of the places"):
         gs.open_grid(data, sites=sites[3:])
 
