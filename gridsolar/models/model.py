@@ -174,6 +174,8 @@ class Model:
                 any_is_unusual = any_is_unusual | is_unusual
         return formulas.place_equation(self._tree)(*usable.values()), any_is_unusual
 
+    shift = place_term  # its name in release 0.2
+
     def fraction(self, values: Mapping[str, np.ndarray]) -> np.ndarray:
         """D/H or H/H0, unclipped, from arrays by symbol. It is NaN where one of its `symbols` is.
 
