@@ -376,7 +376,8 @@ def over_day_length(
     """S from the share of all the time that was sunny. It is 0 in polar night."""
     daylight = (geometry(periods, lat[0])[SUNSET_ANGLE] / 180).astype(np.float32)
     fraction = sunny / np.maximum(daylight, np.float32(_TINY))
-    if (daylight * (MAX_RATIO - 1) < _REFRACTION).any():
+    whole_days = (periods.seconds >= DAY).all()  # an hour can be far sunnier than its day
+    if whole_days and (daylight * (MAX_RATIO - 1) < _REFRACTION).any():
         lifted = (fraction > MAX_RATIO) & (sunny <= daylight + _REFRACTION)
         fraction[lifted] = 1
     return fraction

@@ -7,6 +7,8 @@ that give the same result count as one. Then, in this order:
 2. If part of the record fits another reading: stop.
 3. If readings tie and none of them is the usual one: stop. Otherwise the usual one wins the tie.
 4. If a rival is close, or the sun prefers it: warn.
+
+Where bounds and cell_methods state a reading that has no fault, the first two only warn.
 """
 
 from dataclasses import dataclass, replace
@@ -166,16 +168,19 @@ class Trial:
             return np.inf
         return self.findings[self.advocate].misfit - self.findings[rival].misfit
 
+    @property
+    def rests_on_full_metadata(self) -> bool:
+        """Whether bounds and cell_methods state the chosen reading, and it has no fault."""
+        stated = self.chosen.facts.stamp == "bounds" and self.clues.method("mean|sum")
+        return stated and self.chosen in self.ranking
+
     def refutes(self, rival: Proposal) -> bool:
         """Whether the evidence for a rival is against the chosen reading."""
         if not self.advocate:
             return True
         if self.chosen.facts.dated:
             return self._seasons_can_prove(rival) and self.lead(rival) > CLEAR
-        fully_described = self.chosen.facts.stamp == "bounds" and self.clues.method("mean|sum")
-        if fully_described and self.chosen in self.ranking:
-            return False  # only a fault overrules full metadata
-        return self.lead(rival) > TIE
+        return self.lead(rival) > TIE and not self.rests_on_full_metadata
 
     def is_a_real_doubt(self, rival: Proposal) -> bool:
         chosen = self.chosen
@@ -320,9 +325,10 @@ def _stop_or_doubt(trial: Trial) -> str | None:
     made_up = not trial.ranking and trial.looks_made_up(chosen)
     if not trial.ranking and not made_up:
         raise error(_misfit(trial, None))
-    if not refuted and (odd_day := trial.odd_day()):
+    most_days_fit = rival is None or trial.lead(rival) <= TIE
+    if most_days_fit and (odd_day := trial.odd_day()):
         other, step = odd_day
-        if trial.only_shifts_days(other):
+        if trial.only_shifts_days(other) or trial.rests_on_full_metadata:
             return _change(trial, other, step)
         raise error(f"{_change(trial, other, step)}. {option('check', False)} goes on regardless")
     if made_up:

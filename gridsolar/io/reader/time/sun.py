@@ -309,6 +309,8 @@ class Hours(Finding):
     @cached_property
     def _roughness(self) -> float:
         """How the mean day jolts from step to step. Over many days, weather changes smoothly."""
+        if self.sample.is_sunshine:  # it comes and goes at once
+            return 0.0
         slots = DAY // min(self.sample.axis.after.min() or DAY, DAY)
         slot = self.periods.end % DAY * slots // DAY
         light, ideal, covered = (

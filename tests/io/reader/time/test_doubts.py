@@ -4,11 +4,12 @@ import logging
 import warnings
 from pathlib import Path
 
+import known_sky
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from synthetic import FLUX, as_era5, daily, dataset, day_means, hours, monthly
+from synthetic import FLUX, as_era5, daily, dataset, day_means, hours, monthly, sky
 
 import gridsolar as gs
 from gridsolar.io.reader.time.clues import Clues
@@ -69,6 +70,69 @@ def test_february_to_january_in_the_tropics_keeps_its_dates():
     data.rsds[:], data.sund[:] = 200, 6
     assert (doubted(data, 'stamp="end"').time == data.time).all()
     assert (gs.open_grid(data, stamp="start", strict=True).time == data.time).all()
+
+
+@pytest.mark.parametrize("wettest_month", [4, 10])
+def test_a_monsoon_neither_proves_nor_hides_a_shift_of_a_month(wettest_month):
+    data = daily(365, "2021-02-01", lat=(27.0,))[["rsds"]].resample(time="MS").mean()
+    months = data.time.dt.month.values[:, None, None]
+    sun, _ = sky(30.4 * months - 15, 27.0)
+    data.rsds[:] = sun * (0.42 - 0.07 * np.cos(np.pi / 6 * (months - wettest_month)))
+    assert (doubted(data, 'stamp="end"').time == data.time).all()
+
+
+def test_dim_random_hours_have_no_noon_to_be_wrong():
+    values = np.random.default_rng(1).uniform(0, 25, (72, 1, 1))
+    data = dataset(hours(3, "2021-06-15").time.values, (-56.0,), swd=(values, FLUX))
+    np.testing.assert_allclose(
+        gs.open_grid(data, stamp="start", step="native").ghi[:, :, :1], values
+    )
+
+
+def test_full_metadata_of_six_hourly_means_are_believed():
+    case = known_sky.within_days(np.random.default_rng(3001186))  # with cloudy afternoons
+    assert case.full and case.about["span"] == 6 * 3600
+    assert known_sky.outcome(case, known_sky.read(case)) == "right"
+
+
+def test_only_a_fault_overrules_full_metadata():
+    data = hours()
+    data.swd.attrs = FLUX | {"cell_methods": "time: mean"}
+
+    def late_by(count):
+        start = data.time.values + count * HOUR
+        bounds = ("time", "nv"), np.stack([start, start + HOUR], axis=1)
+        return data.assign_coords(time=start).assign(time_bnds=bounds)
+
+    doubted(late_by(1), 'stamp="end"', step="native")
+    with pytest.raises(gs.GridsolarError, match="light at night"):
+        gs.open_grid(late_by(5), step="native")
+
+
+def test_only_likely_readings_are_tried_on_other_clocks():
+    thinned = as_era5(hours()).isel(time=slice(2, None, 3))
+    with warnings.catch_warnings(action="ignore"):
+        assert "clock" not in str(gs.inspect(thinned, step="native")["inputs"]["ghi"].get("doubt"))
+
+
+def test_six_hourly_totals_after_foggy_mornings_are_doubted():
+    truth = hours(3, "2016-04-15", lat=(47.0,), lon=(-122.0,))
+    truth.swd[truth.time.dt.hour.isin(range(12, 18))] *= 0.1
+    land = as_era5(truth, land=True).isel(time=slice(5, None, 6))
+    doubted(land, 'product="era5-land"')
+
+
+def test_local_midnights_that_fall_on_the_day_before_in_utc_are_doubted():
+    data = daily(5)[["rsds"]]
+    east = data.assign_coords(time=("time", range(5), {"units": "days since 2021-03-01 0:0 +5:00"}))
+    assert (doubted(east, 'stamp="end"').time == data.time).all()
+    assert (gs.open_grid(east, stamp="start", strict=True).time == data.time).all()
+
+
+def test_months_whose_attribute_says_days_are_doubted():
+    data = monthly()[["rsds"]]
+    data = data.assign_coords(time=data.time.values).assign_attrs(frequency="day")
+    assert doubted(data, 'input_step="day"').gridsolar_step == "month"
 
 
 def test_the_first_of_each_month_may_be_called_a_day():

@@ -146,6 +146,15 @@ def test_sunshine_by_the_hour_adds_up():
     np.testing.assert_allclose(grid.sunshine_fraction, 0.5, rtol=1e-6)
 
 
+def test_hours_of_sunshine_on_a_short_day_keep_their_proportions():
+    time = pd.date_range("2021-12-20", periods=24, freq="h")
+    minutes = np.zeros((24, 1, 1))
+    minutes[10:13, 0, 0] = 10, 20, 60  # the day lasts 7 hours, so 20 minutes are just above S = 1.1
+    data = dataset(time, (55.0,), (0.0,), sund=(minutes, {"units": "min"}))
+    fraction = gs.open_grid(data, stamp="start", step="native").sunshine_fraction.values
+    np.testing.assert_allclose(fraction / fraction.max(), minutes / 60, rtol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("time", "step", "first"),
     [
