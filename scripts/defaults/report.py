@@ -33,10 +33,8 @@ def scores(label: str, rows: pd.DataFrame, case: Case) -> None:
 
 
 def _winter(what: str, bias: pd.Series) -> None:
-    by_station = ", ".join(f"{name} {value:+.2g}" for name, value in bias.items())
-    print(
-        f"    winter {what}: mean {bias.mean():+.3f}, absolute {bias.abs().mean():.3f}; {by_station}"
-    )
+    sites = ", ".join(f"{name} {value:+.2g}" for name, value in bias.items())
+    print(f"    winter {what}: mean {bias.mean():+.3f}, absolute {bias.abs().mean():.3f}; {sites}")
 
 
 def intervals(found: Interval, coverage: pd.Series, rows: pd.DataFrame) -> None:
