@@ -38,7 +38,7 @@ class Subject:
         if self._is_trend or np.nanmin(self.values) < -_ROUNDING * self._largest:
             return True
         if self.name == "diffuse_fraction" or self._is_ratio:
-            return not _LEAST_FRACTION <= self._largest <= 1 + _ROUNDING
+            return 0 < self._largest < _LEAST_FRACTION
         return False
 
     def level_words(self, units: str | None) -> tuple[str, str]:

@@ -169,7 +169,9 @@ def _is_ratio_of_means(result: xr.Dataset, variable: str, change: bool | None) -
         return True
     if change is None:
         first = result[variable].isel(time=0, missing_dims="ignore")
-        change = Subject(variable, first.attrs, first.values).is_change
+        values = first.values
+        is_per_cent = bool((values > 1).any())
+        change = is_per_cent or Subject(variable, first.attrs, values).is_change
     return not change
 
 

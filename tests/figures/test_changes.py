@@ -41,6 +41,13 @@ def test_a_difference_of_fractions(periods, over_time):
     check(gs.plot_map(nameless), "Change in the fraction", RISE / 200)
 
 
+def test_a_fraction_itself_is_no_change(periods):
+    early, _ = periods
+    for level in (early.dhi / early.ghi, 100 * early.diffuse_fraction):
+        words = " ".join(text.get_text() for text in gs.plot_map(level).texts)
+        assert "Change" not in words and "W m" not in words
+
+
 def test_a_ratio_of_changes_is_refused(periods):
     early, late = (result[["dhi", "ghi"]].mean("time") for result in periods)
     with pytest.raises(gs.GridsolarError, match="each period's fraction first"):
