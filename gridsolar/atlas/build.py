@@ -119,10 +119,10 @@ def make_atlas(
     if zone_name is not None and zones is None:
         raise GridsolarError(f"{option('zone_name')} needs {option('zones')}.")
     is_table = is_station_table(source)
-    if resolution is not None and not is_table and dem is None:
+    if resolution is not None and not (is_table or adjust) and dem is None:
         raise GridsolarError(
-            f"{option('resolution')} is for {option('dem')}, or for an input that is a table of "
-            "stations."
+            f"{option('resolution')} is for {option('dem')}, {option('adjust', True)}, or an input "
+            "that is a table of stations."
         )
     if adjust and (is_table or stations is None):
         raise GridsolarError(f"{option('adjust', True)} needs a grid, and {option('stations')}.")
@@ -138,12 +138,13 @@ def make_atlas(
     if measured:
         require_diffuse(measured)
     air, reading = open_atmosphere(atmosphere, strict), dict(options)
+    cell_size = resolution if dem is None else None  # or else it is the terrain's
     if is_table:
         source, reading = from_stations.interpolated(
-            source, resolution if dem is None else None, global_model, table_options, reading
+            source, cell_size, global_model, table_options, reading
         )
     elif adjust and table:
-        source, reading = from_stations.adjusted(source, table, resolution, global_model, reading)
+        source, reading = from_stations.adjusted(source, table, cell_size, global_model, reading)
     models = model, None if is_table or adjust else global_model
     if dem is None:
         terrain = None

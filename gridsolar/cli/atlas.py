@@ -48,7 +48,7 @@ if TYPE_CHECKING:
 @click.option(
     "--resolution",
     metavar="LENGTH",
-    help="The size of the cells, such as 250m or 0.05deg: with --dem, or for a table of stations.",
+    help="The size of the cells, such as 250m or 0.05deg: with --dem, --adjust or a table.",
 )
 @options.overwrite
 @options.as_json
