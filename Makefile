@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 COUNTRY ?= Spain
 
-.PHONY: demo test test-lowest lint bench
+.PHONY: demo test test-cluster test-lowest lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/gridsolar diffuse sample_grids/wfde5_britain_daily_2018.nc --country "United Kingdom" \
@@ -18,7 +18,11 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
-# The same tests, with each dependency at its lowest declared version.
+# The recipes of docs/clusters.md, on a private SLURM. The script says what it needs.
+test-cluster: $(VENV)/.installed-dev
+	scripts/private_slurm.sh $(BIN)/pytest -q tests/slurm_recipes.py
+
+# The same tests as `make test`, with each dependency at its lowest declared version.
 test-lowest:
 	$(PYTHON) -m venv $(VENV)-lowest
 	$(PYTHON) scripts/lowest_versions.py > $(VENV)-lowest/constraints.txt

@@ -69,6 +69,14 @@ def day_means(hourly):
     return hourly.swd.resample(time="D").mean().values
 
 
+def save_by_year(data, folder):
+    """A file for the stamps of each year, as the Climate Data Store delivers them."""
+    folder.mkdir()
+    for year, part in data.groupby("time.year"):
+        part.to_netcdf(folder / f"synthetic_{year}.nc")
+    return str(folder / "*.nc")
+
+
 def as_era5(hourly, land=False):
     """The same hours as ECMWF writes them: joules, stamped at the end, running for ERA5-Land."""
     joules = hourly.swd * 3600

@@ -192,6 +192,6 @@ writing = together(
     ),
     option("--split", type=click.Choice(["year"]), help="Write a file for each year, OUT_YYYY."),
     overwrite,
-    option("--resume", is_flag=True, help="Finish an interrupted run."),
+    option("--resume", is_flag=True, help="Finish an interrupted run, or keep a finished one."),
     as_json,
 )

@@ -29,13 +29,14 @@ _ALWAYS_COUNTED = ("input_missing", "input_impossible")
 def computing_on(
     workers: int | None, scheduler: str | None, remedy: str = ""
 ) -> AbstractContextManager[None]:
-    from gridsolar.io.writer.execution import cluster, threads
+    from gridsolar.io.writer.cluster import connected
+    from gridsolar.io.writer.execution import threads
 
     if workers and scheduler:
         raise GridsolarError(
             "--workers is for this machine and --scheduler for a cluster: pick one."
         )
-    return cluster(scheduler, remedy) if scheduler else threads(workers, remedy)
+    return connected(scheduler, remedy) if scheduler else threads(workers, remedy)
 
 
 def history() -> str:
@@ -65,8 +66,9 @@ def produce(
     check = keywords.get("check", True)
     if not Bucket.of(output):
         format_of(Path(output))
+    may_redraw = overwrite or resume  # `store` lets a resumed run replace only its own map
     if picture:
-        _check_picture(picture, inputs, drawn, names, overwrite)
+        _check_picture(picture, inputs, drawn, names, may_redraw)
     with computing_on(keywords.pop("workers"), keywords.pop("scheduler"), how_to_resume()):
         # The flags are counted for the summary even if they are not stored.
         result = function(inputs, variables=names and [*names, "quality"], **keywords)
@@ -74,9 +76,14 @@ def produce(
         files = Output.of(result, output, split, names, precision)
         if picture and Path(picture).resolve() in map(Path.resolve, [files.path, *files.targets]):
             raise GridsolarError("--map and -o need different names.")
-        draw = partial(_draw, picture, drawn, overwrite, keywords) if picture else None
+        draw = partial(_draw, picture, drawn, may_redraw, keywords) if picture else None
         written = files.store(
-            overwrite=overwrite, resume=resume, progress=True, check=check, then=draw
+            overwrite=overwrite,
+            resume=resume,
+            progress=True,
+            check=check,
+            then=draw,
+            extras=[Path(picture).absolute()] if picture else [],
         )
         if written.cells and written.flags["input_missing"] == written.cells:
             warn("Every value is missing. `gridsolar inspect` shows what the input covers.")
@@ -128,7 +135,8 @@ def _summarise(written: Written, result: xr.Dataset, picture: str | None, as_jso
     paths = written.paths
     if len(paths) > _PATHS_LISTED:
         paths = [f"{paths[0]} ... {paths[-1]} ({len(paths)} files)"]
-    click.echo("Wrote " + "\n      ".join(paths))
+    opening = "Already finished: " if written.already_finished else "Wrote "
+    click.echo(opening + f"\n{' ' * len(opening)}".join(paths))
     rows = {key.replace("_", " "): value for key, value in (models | extra).items()}
     rows["periods"] = f"{len(periods):,}, {periods.label(0)} to {periods.label(-1)}"
     if written.empty_periods:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from gridsolar.io import atomic
 from gridsolar.io.atomic import PathLike
+from gridsolar.io.writer import cluster
 from gridsolar.io.writer.execution import threads
 from gridsolar.io.writer.flag_counts import Written
 from gridsolar.io.writer.job import Job, store_blocks
@@ -43,6 +44,7 @@ def write(
         and ``.csv`` a table. A suffix of another format is refused; any other name gives NetCDF.
     overwrite : replace an existing output. An input is never replaced.
     resume : keep the finished blocks of an interrupted run with the same inputs and settings.
+        If such a run with ``resume`` has finished, its output is kept and nothing is computed.
     split : "year" writes ``NAME_YYYY.nc`` (or ``.tif``, ``.csv``) for each year.
     variables : those to store, all by default. ``quality`` is counted even if it is left out.
         A GeoTIFF holds the first (by default ``gti`` or ``dhi``), and the others go to
@@ -70,6 +72,7 @@ def save_netcdf(dataset: xr.Dataset, path: Path, progress: bool = False) -> None
     with threads(None), tempfile.TemporaryDirectory(dir=path.parent) as folder:
         plan = Plan.of(without_loading(dataset), list(map(str, dataset)), block_is_chunk=False)
         job = Job(Path(folder).absolute() / "draft.nc", plan)
-        (headers,), _ = store_blocks([job], progress)
-        job.finish(headers).compute()
+        with cluster.shared([job.draft.parent]):
+            (headers,), _ = store_blocks([job], progress)
+            job.finish(headers).compute()
         atomic.await_file(job.draft).replace(path)

@@ -88,7 +88,7 @@ def assert_same_as_a_clean_run(tmp_path, paths):
     with xr.open_mfdataset(paths, data_vars="minimal") as back:
         for name in clean:
             assert back[name].values.tobytes() == clean[name].values.tobytes()
-    assert not list(tmp_path.glob(".*"))
+    assert [path.suffix for path in tmp_path.glob(".*")] == [".done"]
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_ctrl_c_spares_the_earlier_output_and_resume_refuses_changes(start, tmp_
     process = start("-o out.nc --overwrite", "save", **restore)
     process.send_signal(signal.SIGINT)
     (tmp_path / "open").touch()
-    assert "Aborted" in finish(process)
+    assert "--resume to go on" in finish(process)
     assert "changed" in finish(start("-o out.nc --overwrite --resume --model de_miguel_2001"))
     os.utime(tmp_path / "synthetic.nc", ns=(0, 0))
     assert "changed" in finish(start("-o out.nc --overwrite --resume"))

@@ -4,18 +4,16 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import timedelta
-from pathlib import Path
 
 import dask
 import dask.threaded
 from dask.base import get_scheduler
 from dask.system import CPU_COUNT
 
-from gridsolar.errors import GridsolarError
-from gridsolar.keywords import option
+from gridsolar.io.writer import cluster
 
 FIRST_LINE_AFTER, _LONGEST_PAUSE = 5.0, 600.0  # seconds, in a log
 _BAR_AFTER, _BAR_REFRESH = 2.0, 0.5  # seconds, on a terminal
@@ -28,7 +26,7 @@ def threads(workers: int | None, remedy: str = "") -> Iterator[None]:
     # Asking dask would import distributed, and without that import there can be no Client.
     may_be_chosen = "distributed" in sys.modules or dask.config.get("scheduler", None)
     if workers is None and may_be_chosen and get_scheduler():
-        with _explaining_losses(remedy):
+        with cluster.watched(remedy):
             yield
         return
     # glibc keeps freed memory up to twice the largest allocation it has seen, if under 32 MiB.
@@ -40,42 +38,6 @@ def threads(workers: int | None, remedy: str = "") -> Iterator[None]:
         dask.config.set(scheduler=dask.threaded.get, pool=pool),
     ):
         yield
-
-
-@contextmanager
-def cluster(scheduler: str, remedy: str = "") -> Iterator[None]:
-    """Compute on a running dask.distributed cluster, given its address or scheduler file."""
-    from distributed import Client
-
-    given = option("scheduler", scheduler)
-    is_file = Path(scheduler).is_file()
-    if not is_file and ":" not in scheduler:
-        raise GridsolarError(f"{given} is neither HOST:PORT nor an existing file.")
-    try:
-        client = Client(scheduler_file=scheduler) if is_file else Client(scheduler)
-    except (OSError, ValueError) as error:
-        raise GridsolarError(f"No dask scheduler answers at {given}: {error}") from None
-    with client, _explaining_losses(remedy):
-        yield
-
-
-@contextmanager
-def _explaining_losses(remedy: str) -> Iterator[None]:
-    """One message for a cluster that lost its workers or its scheduler."""
-    try:
-        yield
-    except Exception as error:
-        distributed = sys.modules.get("distributed")
-        if distributed and isinstance(error, distributed.KilledWorker):
-            cause = (
-                "The cluster's workers died again and again on one block, most often for lack of "
-                "memory or time. Read their logs, give each thread more memory (1 GB is ample)"
-            )
-        elif distributed and isinstance(error, CancelledError):
-            cause = "The cluster went away before the work was done. Start it again"
-        else:
-            raise
-        raise GridsolarError(f"{cause}, and repeat the run.{remedy}") from None
 
 
 @contextmanager

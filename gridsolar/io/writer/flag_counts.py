@@ -83,6 +83,7 @@ class Written:
     empty_cells: int = 0
     cells_with_data: int = 0
     flags_with_data: dict[str, int] = field(default_factory=dict)
+    already_finished: bool = False  # the same run had made the files before, and they were kept
 
     @classmethod
     def of(

@@ -24,6 +24,7 @@ from gridsolar.errors import GridsolarError
 from gridsolar.io import atomic
 from gridsolar.io.atomic import PathLike
 from gridsolar.io.reader.formats.sources import is_zarr
+from gridsolar.io.writer import cluster
 from gridsolar.io.writer.bucket import Bucket
 from gridsolar.io.writer.description import truthful
 from gridsolar.io.writer.flag_counts import Written
@@ -31,6 +32,7 @@ from gridsolar.io.writer.formats.table import write_table
 from gridsolar.io.writer.job import Job, store_blocks
 from gridsolar.io.writer.plan import Plan, without_loading
 from gridsolar.io.writer.precision import rounded
+from gridsolar.io.writer.receipt import Receipt
 from gridsolar.io.writer.saved_blocks import workdir
 from gridsolar.io.writer.time_axis import time_name
 from gridsolar.keywords import option
@@ -137,39 +139,65 @@ class Output:
         progress: bool,
         check: bool,
         then: Callable[[list[Path]], None] | None = None,
+        extras: Sequence[Path] = (),
     ) -> Written:
-        """Write the files. ``then`` is given NetCDF or Zarr with the same values, to read."""
+        """Write the files.
+
+        ``then`` is given NetCDF or Zarr with the same values to read, and makes the ``extras``.
+        """
         as_zarr = self.kind is Format.ZARR
+        files = [*self.targets, *extras]
         if self.bucket:
             self.bucket.check(overwrite, self.inputs)
         with atomic.locked(self.path), atomic.explaining(self.path, how_to_resume()):
             for target in self.targets:
-                atomic.check_target(target, overwrite, self.inputs)
+                atomic.check_target(target, overwrite or resume, self.inputs)
                 if target.is_dir() and not (as_zarr and is_zarr(target)):
                     raise GridsolarError(f"{target} is a folder. Name a file or a .zarr store.")
             plans = [Plan.of(piece, self.names, as_zarr) for piece in self.pieces.values()]
             drafts = [f"{piece.name}.{'zarr' if as_zarr else 'nc'}" for piece in self.pieces]
             fingerprint = tokenize(*(plan.fingerprint for plan in plans), *drafts)
+            run = tokenize(fingerprint, *(plan.skeleton_fingerprint for plan in plans))
+            receipt = Receipt.beside(self.path, run)
+            if resume and (written := receipt.finished(files)):
+                if check:
+                    written.require_mostly_possible()
+                return written
+            if resume and not overwrite:
+                receipt.require_own(files)
+            keeps_receipt = resume and not self.bucket
+
             with workdir(self.path, fingerprint, resume) as folder:
                 jobs = [Job(folder / name, plan) for name, plan in zip(drafts, plans, strict=True)]
-                headers, resumed = store_blocks(jobs, progress)
-                steps = sum(piece.sizes.get("time", 1) for piece in self.pieces.values())
-                written = Written.of(self.targets, headers, steps, resumed)
-                with _dropping_on_error(folder):  # there is nothing in it worth resuming
-                    if check:
-                        written.require_mostly_possible()
-                dask.compute(*map(Job.finish, jobs, headers))
+                written = self._compute(jobs, folder, progress, check)
                 finished = [atomic.await_file(job.draft) for job in jobs]
-                self._publish(finished)
+                ready = self._exported(finished)
+                if keeps_receipt:  # first, since the run may be killed between two of its files
+                    receipt.save(ready, written)
+                self._publish(ready)
                 with _dropping_on_error(folder):
                     if then:
                         then(finished if self.exports or self.bucket else self.targets)
+                if keeps_receipt:
+                    receipt.save({file: file for file in files}, written)
+                else:
+                    atomic.remove(receipt.path)
         return replace(written, paths=[str(self.bucket.url)]) if self.bucket else written
 
-    def _publish(self, drafts: list[Path]) -> None:
-        if self.bucket:
-            self.bucket.publish(*drafts)
-            return
+    def _compute(self, jobs: list[Job], folder: Path, progress: bool, check: bool) -> Written:
+        """Store every block, and make each job's draft whole."""
+        with cluster.shared([folder, *map(Path, self.inputs[:1])], how_to_resume()):
+            headers, resumed = store_blocks(jobs, progress)
+            steps = sum(piece.sizes.get("time", 1) for piece in self.pieces.values())
+            written = Written.of(self.targets, headers, steps, resumed)
+            with _dropping_on_error(folder):  # there is nothing in it worth resuming
+                if check:
+                    written.require_mostly_possible()
+            dask.compute(*map(Job.finish, jobs, headers))
+        return written
+
+    def _exported(self, drafts: list[Path]) -> dict[Path, Path]:
+        """For each target, the finished file that is to get its name."""
         files = dict(zip(self.pieces, drafts, strict=True))
         for piece, wanted in self.exports.items():
             source = files.pop(piece)
@@ -179,6 +207,12 @@ class Output:
                 for target, export in wanted.items():
                     files[target] = source.with_name(target.name)
                     export(draft, files[target])
+        return files
+
+    def _publish(self, files: dict[Path, Path]) -> None:
+        if self.bucket:
+            self.bucket.publish(*files.values())
+            return
         for target, finished in files.items():
             atomic.publish(finished, target)
         if self.kind is Format.GEOTIFF and self.names[1:]:

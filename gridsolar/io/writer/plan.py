@@ -81,6 +81,16 @@ class Plan:
         names = [(name, a.name) for stream in self.streams.values() for name, a in stream.items()]
         return tokenize(repr((names, self.streamed, attrs)))
 
+    @property
+    def skeleton_fingerprint(self) -> str:
+        """Changes with the coordinates, which are in the finished file but not in its blocks."""
+        described = []
+        for name, variable in self.skeleton.variables.items():
+            values = variable.values
+            values = repr(values.tolist()) if values.dtype == object else values  # cftime's dates
+            described += [repr((name, variable.dims, variable.attrs)), values]
+        return tokenize(*described)
+
 
 def without_loading(dataset: xr.Dataset) -> xr.Dataset:
     """The Dataset with dask behind whatever xarray has opened but not read yet."""

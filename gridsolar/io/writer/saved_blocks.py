@@ -12,6 +12,7 @@ and like any other run's work it is never touched.
 import functools
 import hashlib
 import json
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -97,6 +98,14 @@ def workdir(path: Path, fingerprint: str, resume: bool) -> Iterator[Path]:
             (folder / _MANIFEST).write_text(json.dumps(_this_code() | {"run": fingerprint}))
         yield folder
         remove(folder)
+    except KeyboardInterrupt:
+        if finished := sum(1 for _ in folder.glob("*.part")):
+            logging.getLogger("gridsolar").info(
+                "Interrupted, with %d block(s) saved. Repeat the run with %s to go on from there.",
+                finished,
+                option("resume", True),
+            )
+        raise
     finally:
         if not any(folder.glob("*.part")):
             remove(folder)

@@ -2,8 +2,13 @@
 
 import json
 import os
+import re
 import signal
+from contextlib import chdir
+from pathlib import Path
+from socket import gethostname
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -13,18 +18,17 @@ from synthetic import as_era5, daily, hours
 import gridsolar as gs
 
 GRID = {"lat": np.linspace(20, 30, 24), "lon": np.linspace(25, 35, 24)}
+PRIVATE = {
+    "host": "127.0.0.1",
+    "protocol": "tcp://",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False},
+}
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        processes=True,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-    ) as cluster:
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **PRIVATE) as cluster:
         yield cluster
 
 
@@ -120,3 +124,66 @@ def test_an_atlas_whose_workers_die_gives_one_message(cluster, invented, tmp_pat
     with Client(cluster), pytest.raises(gs.GridsolarError, match="workers died"):
         gs.make_atlas(invented(50), tmp_path / "out")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
+def test_a_worker_that_cannot_see_the_output_folder_is_named(cluster, source, tmp_path, name):
+    # This path leads to each process's own working folder, as a node's local disk would.
+    if not Path("/proc/self/cwd").exists():
+        pytest.skip("needs Linux's /proc")
+    (tmp_path / "local").mkdir()
+    cluster.wait_for_workers(2)  # one that started later would share this test's folder
+    with Client(cluster), chdir(tmp_path), pytest.raises(gs.GridsolarError) as refusal:
+        gs.write(gs.diffuse(source), f"/proc/self/cwd/local/{name}")
+    assert re.search(rf"cannot see .*local.*: worker \d on {gethostname()}", str(refusal.value))
+    assert not Path("local").exists()
+
+
+@pytest.fixture
+def no_workers(monkeypatch):
+    """A cluster in this process that has none yet."""
+    monkeypatch.setattr("gridsolar.io.writer.cluster.LOOK_EVERY", 0.02)
+    with (
+        LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **PRIVATE) as cluster,
+        Client(cluster),
+    ):
+        yield cluster
+
+
+def on_notice(monkeypatch, action):
+    """Act when the run says that it is waiting. Returns the list of what it has said."""
+    said = []
+    monkeypatch.setattr(
+        "gridsolar.io.writer.cluster.log.warning", lambda text: said.append(text) or action()
+    )
+    return said
+
+
+def test_a_run_waits_for_its_first_worker(no_workers, source, tmp_path, monkeypatch):
+    said = on_notice(monkeypatch, lambda: no_workers.scale(1))
+    with dask.config.set({"distributed.scheduler.no-workers-timeout": "1 ms"}):
+        assert gs.write(gs.diffuse(source), tmp_path / "out.nc").blocks
+    assert said == ["Waiting for the cluster's first worker."]
+
+
+def test_a_run_whose_workers_have_all_ended_says_so_and_stops(no_workers, tmp_path, monkeypatch):
+    said = on_notice(monkeypatch, lambda: None)
+    counts = iter([{"a worker that is about to end": 1}])
+    monkeypatch.setattr(Client, "nthreads", lambda _: next(counts, {}))
+    with (
+        dask.config.set({"distributed.scheduler.no-workers-timeout": "1 ms"}),
+        pytest.raises(gs.GridsolarError, match=r"workers have ended.*no other came.*resume=True"),
+    ):
+        gs.write(gs.diffuse(daily()), tmp_path / "out.nc")
+    assert "Waiting up to" in said[0] and not list(tmp_path.iterdir())
+
+
+def test_a_run_waits_as_long_as_slurm_has_a_job_for_it(no_workers, tmp_path, monkeypatch):
+    said = on_notice(monkeypatch, lambda: None)
+    queues = iter(["7\n8\n", "7\n8\n", "7\n", "8\n"])  # 8 is some other job
+    monkeypatch.setattr("gridsolar.io.writer.cluster._slurm_jobs", lambda _: {"7"})
+    monkeypatch.setattr("subprocess.check_output", lambda *_, **__: next(queues))
+    with pytest.raises(gs.GridsolarError, match=r"none of their jobs \(7\) is in SLURM's queue"):
+        gs.write(gs.diffuse(daily()), tmp_path / "out.nc")
+    assert said == ["Waiting for workers: 1 job(s) are queued or starting."]
+    assert not list(queues)

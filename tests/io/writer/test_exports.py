@@ -126,7 +126,9 @@ def test_map_split_resume_and_json_work_together(run, save, tmp_path, monkeypatc
     assert summary["resumed_blocks"] == 2 and (tmp_path / "map.png").stat().st_size > 10_000
     last = summary["paths"][1]
     dates = bands(last)[0] if suffix == "tif" else pd.read_csv(last).time.unique()
-    assert list(dates) == ["2021-01-01", "2021-01-02"] and not list(tmp_path.glob(".*"))
+    assert list(dates) == ["2021-01-01", "2021-01-02"]
+    assert [path.name for path in tmp_path.glob(".*")] == [f".out.{suffix}.done"]
+    assert json.loads(run(*words).stdout) == summary | {"already_finished": True}
 
 
 FULL_DISK = """

@@ -68,7 +68,7 @@ def test_a_run_with_other_settings_is_left_intact_and_can_be_finished(result, cr
     with pytest.warns(gs.GridsolarWarning, match="left intact"):
         gs.write(result, path, precision=1)
     assert gs.write(result, path, resume=True, overwrite=True).resumed_blocks == 10
-    assert list(tmp_path.iterdir()) == [path]
+    assert sorted(tmp_path.iterdir()) == [tmp_path / ".out.nc.done", path]
 
 
 def test_a_run_is_not_resumed_by_other_code_of_the_same_version(result, crash, tmp_path):

@@ -32,7 +32,8 @@ def store(
         block = np.pad(block, [(0, missing) for missing in np.subtract(chunk, block.shape)])
     data = _codec().encode(np.ascontiguousarray(block))
     key = f"{name}/{'.'.join(map(str, np.floor_divide(origin, chunk)))}"
-    (path / name).mkdir(parents=True, exist_ok=True)
+    for folder in (path, path / name):  # and none above: a worker must not make its own copy
+        folder.mkdir(exist_ok=True)
     with appearing_whole(path / key, path.parent) as temporary:
         temporary.write_bytes(data)
     return [key, len(data), crc32(data)]
