@@ -102,8 +102,16 @@ def _coarser(fine: Lattice, resolution: Resolution, dem: Dem) -> Lattice:
 
     A length keeps the model's projection. In degrees, it gives cells that are square in the middle.
     """
+    # The outermost centres count, or a tile of whole degrees would get a rim of slivers.
+    centres = replace(
+        fine,
+        left=fine.x(0),
+        top=fine.y(0),
+        rows=max(fine.rows - 1, 1),
+        columns=max(fine.columns - 1, 1),
+    )
     if resolution.in_degrees or fine.in_degrees:
-        west, south, east, north = fine.bounds()
+        west, south, east, north = centres.bounds()
         height = width = resolution.degrees
         if not resolution.in_degrees:
             width /= math.cos(math.radians((south + north) / 2))
@@ -113,7 +121,7 @@ def _coarser(fine: Lattice, resolution: Resolution, dem: Dem) -> Lattice:
     else:
         size = resolution.metres / fine.metres_a_unit
         endless = replace(fine, left=0, top=0, width=size, height=size)
-        coarse = endless.part(fine.box_in(endless, fine.box))
+        coarse = endless.part(centres.box_in(endless, centres.box))
     if not 0.999 < _span(coarse, dem) < _LARGEST_CELL:
         size = dem.lattice.cell_metres().max()
         raise GridsolarError(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 import operator
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -67,7 +66,9 @@ def on_grid(
     ``by_month`` averages days to months. A plane at the optimum takes twelve periods at most,
     which one block holds.
     """
-    coarse = _coarse_arrays(horizontal, albedo, plane)
+    albedo = albedo if np.ndim(albedo) else np.full((1, 1, 1), albedo, np.float32)
+    split = [horizontal[name].data for name in ("ghi", "dhi", "quality")]
+    coarse = [da.asarray(array) for array in (*split, albedo)]
     lat, lon = positions(horizontal, horizontal_dims(horizontal))
     periods = Periods.of(horizontal)
     edges = periods.groups("month")[1] if by_month else np.arange(len(periods) + 1)
@@ -76,7 +77,8 @@ def on_grid(
     side = max(round(side / cells.span), 1)
     shape = len(edges) - 1, *cells.lattice.box.shape
     chunks = da.core.normalize_chunks((length, side, side), shape)
-    spans = list(itertools.starmap(slice, itertools.pairwise(edges[np.cumsum([0, *chunks[0]])])))
+    cuts = edges[np.cumsum([0, *chunks[0]])]
+    spans = [slice(start, stop) for start, stop in itertools.pairwise(cuts)]
     utc_offset = horizontal.attrs.get("gridsolar_utc_offset", 0)
 
     # The model's tiles know their files' sizes and ages, so a changed file changes the name.
@@ -118,15 +120,6 @@ def on_grid(
     return {variable: _picked(graph, name, variable, chunks) for variable in names}
 
 
-def _coarse_arrays(horizontal: xr.Dataset, albedo: Any, plane: Plane | None) -> list[da.Array]:
-    """ghi, dhi, quality, albedo and tilt, each with three dimensions that may have length 1."""
-    tilt: Any = 0.0 if plane is None or plane.tilt == "optimum" else plane.tilt
-    if tilt == "latitude":
-        tilt = np.abs(positions(horizontal, horizontal["ghi"].dims)[0])
-    arrays = [*(horizontal[name].data for name in ("ghi", "dhi", "quality")), albedo, tilt]
-    return [da.asarray(a if np.ndim(a) else np.full((1, 1, 1), a, np.float32)) for a in arrays]
-
-
 def _window(coarse_cells: Any, lattice: Lattice) -> tuple[slice, ...]:
     """The rows and columns of the input that some cells draw on."""
     rows, columns = (np.linspace(-1, count, 33) for count in lattice.box.shape)
@@ -158,12 +151,7 @@ def _dtype(name: str) -> type:
 
 
 def _shade(
-    block: _Block,
-    ghi: np.ndarray,
-    dhi: np.ndarray,
-    quality: np.ndarray,
-    albedo: np.ndarray,
-    tilt: np.ndarray,
+    block: _Block, ghi: np.ndarray, dhi: np.ndarray, quality: np.ndarray, albedo: np.ndarray
 ) -> dict[str, np.ndarray]:
     """One block of each variable."""
     periods = block.periods.groups("month")[0] if block.by_month else block.periods
@@ -174,10 +162,7 @@ def _shade(
 
     if block.inside is None or block.inside.any():
         places = block.coarse_lat, block.coarse_lon
-        tilt = np.broadcast_to(tilt, (1, *ghi.shape[1:]))
-        split = CoarseSplit(
-            block.periods, *places, block.utc_offset, ghi, dhi, quality, albedo, tilt
-        )
+        split = CoarseSplit(block.periods, *places, block.utc_offset, ghi, dhi, quality, albedo)
         parts = ON_THE_LEVEL + (ON_PLANES if {"dni", "gti"} & set(names) else ())
         sky = OpenSky(split, parts, block.by_month)
         seasons = Seasons.of(periods, block.utc_offset)
@@ -228,10 +213,12 @@ class _Means:
     def __init__(self, block: _Block, layers: dict[str, int]) -> None:
         self._fine, self._coarse, self._inside = block.dem.lattice, block.lattice, block.inside
         self.box = self._coarse.box_in(self._fine, self._coarse.box)
-        self._size = np.minimum(self._fine.cell_metres(self.box) / self._coarse.cell_metres(), 1)
-        if self._fine.crs == self._coarse.crs:
-            sides = np.array([[self._fine.height, self._fine.width]])
-            self._size = np.minimum(sides[0] / [self._coarse.height, self._coarse.width], 1)
+        row, column = self.box.middle
+        corners = self._fine.positions_in(
+            self._coarse, row + np.array([0, 1, 0]), column + np.array([0, 0, 1])
+        )
+        sides = corners[:, 1:] - corners[:, :1]
+        self._size = np.minimum(np.hypot(*sides), 1)  # of a fine cell, in coarse ones
         cells = math.prod(self._coarse.box.shape)
         self._flags = np.zeros((layers["quality"], cells), np.int16)
         self._has_value = np.zeros_like(self._flags)
@@ -245,7 +232,7 @@ class _Means:
         return self._inside is None or bool(self._inside[under.within(self._coarse.box)].any())
 
     def add(self, patch: Box, found: dict[str, np.ndarray]) -> None:
-        locate: Callable[..., np.ndarray] = partial(self._fine.positions_in, self._coarse)
+        locate = partial(self._fine.positions_in, self._coarse)
         at = np.ascontiguousarray(smoothly(locate, patch)).reshape(2, -1)
         fine, coarse, shares = overlaps(at, self._size, self._coarse.box.shape)
         for name, (totals, weights) in self._sums.items():

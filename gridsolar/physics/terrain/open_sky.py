@@ -18,6 +18,7 @@ from gridsolar.regions.lattice import Box, Lattice, smoothly
 ON_THE_LEVEL = ("bhi", "around_sun", "dome", "reflected")
 ON_PLANES = ("dni", "around_sun_normal", "band")
 _NODE_SPACING = 4  # cells, where the two grids' rows and columns do not run alike
+_AXES = "row", "column"
 _WITHOUT_VALUE = MISSING | IMPOSSIBLE
 
 
@@ -32,7 +33,6 @@ class CoarseSplit(NamedTuple):
     dhi: np.ndarray
     quality: np.ndarray
     albedo: np.ndarray
-    tilt: np.ndarray  # (1, row, column), of a plane whose tilt varies from place to place
 
 
 class OpenSky:
@@ -59,7 +59,7 @@ class OpenSky:
         self._quality = self._quality.astype(np.int16)
         # Spreading a cell's row and column tells which cell is the nearest.
         row, column = np.indices(split.ghi.shape[1:], np.float32)[:, None]
-        parts |= {"tilt": _extended(split.tilt), "row": row, "column": column}
+        parts |= {"row": row, "column": column}
         self._names = list(parts)
         self._cuts = np.cumsum([len(values) for values in parts.values()])[:-1]
         self._fields = np.concatenate(list(parts.values()), dtype=np.float32)
@@ -69,7 +69,7 @@ class OpenSky:
             self._cells = IrregularCells(split.lat, split.lon)
 
     def at(self, lattice: Lattice, box: Box) -> dict[str, np.ndarray]:
-        """The parts, ``tilt``, and the ``quality`` of the nearest coarse cell."""
+        """The parts, and the ``quality`` of the nearest coarse cell."""
         fields = self._spread(lattice, box).reshape(len(self._fields), -1)
         light = dict(zip(self._names, np.split(fields, self._cuts), strict=True))
         row, column = (np.nan_to_num(light.pop(axis)[0] + 0.5).astype(int) for axis in _AXES)
@@ -77,8 +77,8 @@ class OpenSky:
         quality = self._quality.reshape(periods, -1).take(row * columns + column, axis=1)
         if (unknown := np.isnan(light["bhi"]) | (quality & IMPOSSIBLE != 0)).any():
             quality[unknown & (quality & IMPOSSIBLE == 0)] = MISSING
-            for name in light.keys() - {"tilt"}:
-                light[name][unknown] = np.nan
+            for values in light.values():
+                values[unknown] = np.nan
         return light | {"quality": quality}
 
     def _spread(self, lattice: Lattice, box: Box) -> np.ndarray:
@@ -87,7 +87,8 @@ class OpenSky:
 
         def at_places(lat: np.ndarray, lon: np.ndarray, size: CellSize | None = None) -> np.ndarray:
             values = cells.stencil(lat, lon, size).from_whole(self._fields)
-            values[:, ~cells.covers(lat, lon)] = np.nan
+            if (beyond := ~cells.covers(lat, lon)).any():
+                values[:, beyond] = np.nan
             return values
 
         if lattice.in_degrees and isinstance(cells, RegularCells):
@@ -95,9 +96,6 @@ class OpenSky:
             lon = lattice.x(np.arange(box.left, box.right))
             return at_places(lat, lon, CellSize(lattice.height, lattice.width))
         return smoothly(lambda *nodes: at_places(*lattice.lat_lon(*nodes)), box, _NODE_SPACING)
-
-
-_AXES = ("row", "column")
 
 
 def _parts(split: CoarseSplit) -> dict[str, np.ndarray]:

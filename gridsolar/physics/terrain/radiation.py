@@ -172,6 +172,10 @@ def around(cells: Cells, sources: list[Source], options: MapOptions) -> dict[str
     west, south, east, north = cells.lattice.bounds()
     wanted = Options(**reading)
     first, *_ = next(iter(choose(sources, wanted).values()))
+    if len(horizontal_dims(area_of(first, wanted, {}).coords)) != 2:
+        raise GridsolarError(
+            f"terrain needs a grid. For single places, use `hourly` or `tilt` with {option('dem')}."
+        )
     try:
         under = area_of(first, Options(**reading, bbox=_box(west, south, east, north)), {}).coords
     except GridsolarError as error:
@@ -180,10 +184,6 @@ def around(cells: Cells, sources: list[Source], options: MapOptions) -> dict[str
         raise GridsolarError(
             f"{first.source.name} has no cell on {cells.dem.name}, which covers {cells.dem.extent}."
         ) from None
-    if len(horizontal_dims(under)) != 2:
-        raise GridsolarError(
-            f"terrain needs a grid. For single places, use `hourly` or `tilt` with {option('dem')}."
-        )
     lat, lon = under["lat"].values, under["lon"].values
     height, width = (_MARGIN * _largest_step(degrees) for degrees in (lat, lon))
     return reading | {"bbox": _box(west - width, south - height, east + width, north + height)}

@@ -68,12 +68,14 @@ def shaded(
     found["elevation"] = relief.elevation[None].copy()
     if "dni" in names:
         found["dni"] = above_horizon(tables[sun_table.NORMAL], levels) * light["dni"]
-    if "gti" in names:
-        tilt = light["tilt"][0]
-        if plane is not None and plane.tilt == "optimum":
+    if "gti" in names and plane is None:
+        found["gti"] = _on_plane(light, relief.tangents, relief.normals, tables)
+    elif "gti" in names and plane is not None:
+        if plane.tilt == "optimum":
             tilt = _best_tilt(light, relief, seasons, plane, tables)
-        normals = relief.normals if plane is None else _normals(plane, tilt, latitude)
-        found["gti"] = _on_plane(light, relief.tangents, normals, tables)
+        else:
+            tilt = np.full_like(view, abs(latitude) if plane.tilt == "latitude" else plane.tilt)
+        found["gti"] = _on_plane(light, relief.tangents, _normals(plane, tilt, latitude), tables)
         found["tilt"] = tilt[None]
     if "slope" in names:
         found["slope"] = slope_of(relief.normals)[None]

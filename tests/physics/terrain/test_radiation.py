@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 import xarray as xr
 from synthetic_terrain import (
@@ -147,6 +148,23 @@ def test_a_resolution_averages_the_fine_cells(tmp_path, monkeypatch):
         gs.terrain(sky(46, 9), dem, resolution="30m")
 
 
+def test_a_box_on_the_edges_of_coarser_cells_gets_no_rim(rough):
+    found = gs.terrain(sky(46, 9), rough, resolution="0.01deg", bbox="8.98,45.99,9.01,46.01")
+    assert found.ghi.shape == (12, 2, 3) and found.ghi.notnull().all()
+
+
+def test_an_input_on_a_projected_grid_is_spread_to_its_own_places(tmp_path):
+    y, x = 5_094_000 + 2000 * np.arange(-6, 7), 500_000 + 2000 * np.arange(-6, 7)
+    to_degrees = pyproj.Transformer.from_crs(32632, 4326, always_xy=True)
+    lon, lat = to_degrees.transform(*np.meshgrid(x, y))
+    rising = 200 + 300 * (lon - 9) + 100 * (lat - 46) + np.zeros((2, 1, 1))
+    places = {"time": MONTHS[5:7], "lat": (("y", "x"), lat), "lon": (("y", "x"), lon)}
+    grid = xr.Dataset({"rsds": (("time", "y", "x"), rising, {"units": "W m-2"})}, places)
+    found = gs.terrain(grid, landform(tmp_path / "dem.tif", plain, 46, 9))
+    expected = 200 + 100 * (found.lat - 46) + 300 * (found.lon - 9)
+    np.testing.assert_allclose(found.ghi[0], expected, atol=0.01)
+
+
 @pytest.mark.parametrize(("resolution", "dim"), [("250m", "x"), ("0.005deg", "lon")])
 def test_a_projected_model_is_averaged_to_metres_or_degrees(tmp_path, resolution, dim):
     dem = landform(tmp_path / "dem.tif", slope(20, 135), 46, 9, "EPSG:32632", cells=41)
@@ -169,7 +187,9 @@ def test_across_the_date_line(tmp_path, rough):
 def test_inputs_that_hold_shade_or_lie_elsewhere(rough):
     own = gs.terrain(sky(46, 9), rough, resolution="0.01deg").compute()
     with pytest.raises(gs.GridsolarError, match="shaded twice"):
-        gs.terrain(own, rough)
+        gs.terrain(own, rough, model="input")
+    with pytest.raises(gs.GridsolarError, match="needs a grid"):
+        gs.terrain(sky(46, 9).stack(site=("lat", "lon")).reset_index("site"), rough)
     with pytest.warns(gs.GridsolarWarning, match="shaded twice"):
         gs.terrain(sky(46, 9).assign_attrs(institution="MeteoSwiss"), rough)
     with pytest.raises(gs.GridsolarError, match=r"has no cell on rough\.tif"):
