@@ -18,6 +18,7 @@ from gridsolar.regions.longitudes import east_of, repeated
 DEGREES = "EPSG:4326"
 _WGS84 = pyproj.Geod(ellps="WGS84")
 _OUTLINE_POINTS = 65  # along each side
+_STRIP = 256  # rows
 _SLACK = 1e-3  # cells of overlap that do not count
 
 
@@ -186,13 +187,17 @@ class Lattice:
         from rasterio import Affine, features
 
         outline = self.drawn(area).buffer(-_SLACK)
-        if outline.is_empty:
-            return np.zeros(self.box.shape, bool)
-        to_centres = Affine.translation(-0.5, -0.5)
-        mask = features.rasterize(
-            [outline], self.box.shape, transform=to_centres, all_touched=True, dtype="uint8"
-        )
-        return mask.view(bool)
+        mask = np.zeros(self.box.shape, bool)
+        for strip in [] if outline.is_empty else self.strips():
+            corner = Affine.translation(-0.5, strip.top - 0.5)
+            mask[strip.within(self.box)] = features.rasterize(
+                [outline], strip.shape, transform=corner, all_touched=True, dtype="uint8"
+            )
+        return mask
+
+    def strips(self) -> list[Box]:
+        """Runs of whole rows, for work that would take much memory all at once."""
+        return [strip.overlap(self.box) for strip in self.box.tiles(_STRIP, self.columns)]
 
     def cf_mapping(self) -> dict[str, Any]:
         with warnings.catch_warnings(action="ignore"):  # of parameters that only the WKT keeps

@@ -22,7 +22,6 @@ from gridsolar.units.resolution import Resolution
 
 _MOST_CELLS = 2_000_000_000
 _LARGEST_CELL = 4000  # of the model's cells along a side, since a block is at least one cell
-_STRIP = 256  # rows whose positions are worked out at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +140,7 @@ def _span(lattice: Lattice, dem: Dem) -> float:
 def _places(lattice: Lattice) -> np.ndarray:
     """The latitude and longitude of every cell. Single precision is within a metre."""
     places = np.empty((2, *lattice.box.shape), np.float32)
-    for strip in lattice.box.tiles(_STRIP, lattice.columns):
-        strip = strip.overlap(lattice.box)
+    for strip in lattice.strips():
         places[:, *strip.within(lattice.box)] = smoothly(lattice.lat_lon, strip)
     return places
 
