@@ -148,7 +148,7 @@ def _summarise(written: Written, result: xr.Dataset, picture: str | None, as_jso
         if written.cells_with_data and (count or flag in _ALWAYS_COUNTED):
             per_cent = 100 * count / written.cells_with_data
             is_padding = flag == "input_missing" and "gridsolar_stations" in attrs
-            label = "not in the table" if is_padding else flag.replace("_", " ")
+            label = "gaps in the records" if is_padding else flag.replace("_", " ")
             rows[label] = f"{count:,} ({per_cent:.3g} %)"
     for name, value in (rows | station_rows(attrs)).items():
         click.echo(f"  {name:<22}{value}")

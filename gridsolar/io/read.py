@@ -101,10 +101,11 @@ def inspect(
     )
     outcome: dict[str, Any] = {}
     try:
+        grid = None
         if is_table:
             grid = _inspected_table(source, options, reading)
-        else:
-            grid = None if source is None and atmosphere is not None else reading.dataset(source)
+        elif source is not None or atmosphere is None:
+            grid = reading.dataset(source)
         air = open_atmosphere(atmosphere, reading.options.strict)
         reading.decisions |= air.decisions(grid)
         if grid is not None:

@@ -224,5 +224,7 @@ def test_a_table_is_told_by_its_contents_and_is_never_replaced(run, save, tmp_pa
     days().to_csv(tmp_path / "table.2021", index=False, encoding="utf-16")
     assert is_station_table(tmp_path / "table.*")
     assert not is_station_table(save(synthetic.daily(2), "grid.csv"))
+    with pytest.raises(gs.GridsolarError, match="is a table, and a grid is needed"):
+        gs.diffuse([table, save(synthetic.daily(2))])
     refused = run("hourly", table, "-o", table, "--overwrite")
     assert refused.exit_code == 1 and "input" in refused.stderr

@@ -27,8 +27,8 @@ def angstrom_pairs(rows: pd.DataFrame, weights: str) -> pd.DataFrame:
 
 def _pair(rows: pd.DataFrame, weights: str) -> dict[str, float]:
     fit = regression.regress(rows, get_form(FORM), regression.root_weights(rows, weights))
-    a, b, r = np.nan, np.nan, np.nan
-    if fit:
-        a, b = fit.coefficients
-        r = statistics.correlation(fit.values, (rows["measured"] / rows["basis"]).to_numpy())
+    if fit is None:
+        return {"a": np.nan, "b": np.nan, "a + b": np.nan, "r": np.nan, "n": len(rows)}
+    a, b = fit.coefficients
+    r = statistics.correlation(fit.values, (rows["measured"] / rows["basis"]).to_numpy())
     return {"a": a, "b": b, "a + b": a + b, "r": float(r), "n": len(rows)}

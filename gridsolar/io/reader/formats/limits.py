@@ -25,6 +25,11 @@ def not_a_grid(name: str, head: bytes) -> GridsolarError:
     for starts, kind in _IMPOSTORS.items():
         if head.startswith(starts) or text.startswith(starts):
             return GridsolarError(f"{name} is not a grid but {kind}.")
+    if name.lower().endswith((".csv", ".tsv")):
+        return GridsolarError(
+            f"{name} is a table, and a grid is needed here. Give station tables without any grid "
+            "beside them; `gridsolar adjust` corrects a grid to stations."
+        )
     return GridsolarError(
         f"{name} is not a NetCDF file, nor GRIB, GeoTIFF or ZIP: it starts with {head[:20]!r}."
     )
