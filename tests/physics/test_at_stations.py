@@ -88,7 +88,8 @@ def test_a_named_model_says_which_rows_it_cannot_run_on():
 
 def test_hours_fall_in_each_station_s_own_day():
     table = pd.concat([days("Perth", -32, 116), days("Lima", -12, -77), days("Quito", 0, -78)])
-    out = gs.hourly(table).compute()
+    out = gs.hourly(table)
+    assert out.ghi.chunks == out.quality.chunks and not out.lat.chunks
     for name, zone in (("Perth", 8), ("Lima", -5)):
         series = out.ghi.sel(site=name).to_series().dropna()
         by_day = series.groupby((series.index + pd.Timedelta(hours=zone)).date).mean()

@@ -89,8 +89,9 @@ def joined(parts: Sequence[xr.Dataset], in_one_zone: bool) -> xr.Dataset:
     whole = xr.concat(padded, "site", data_vars="minimal", coords="minimal", compat="override")
     whole = whole.sortby("site").assign_coords(time)
     if largest.chunks:
-        whole = whole.chunk({"time": max(largest.chunksizes["time"]), "site": "auto"})
-        whole = whole.assign_coords(time).assign_coords(whole.drop_dims("time").compute().coords)
+        sizes = {"time": max(largest.chunksizes["time"]), "site": max(largest.chunksizes["site"])}
+        for variable in (whole.variables[name] for name in like):
+            variable.data = variable.chunk({dim: sizes[str(dim)] for dim in variable.dims}).data
     whole["lat"].encoding = {INPUTS: inputs_of(largest)}
     whole.attrs = largest.attrs | marker
     return whole
