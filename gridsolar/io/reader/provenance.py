@@ -93,7 +93,7 @@ def _far_flags(result: xr.Dataset, attrs: dict) -> Any:
 
 
 def _far_block(lat: np.ndarray, lon: np.ndarray, stations: np.ndarray, far_km: float) -> np.ndarray:
-    is_far = nearest_km(lat, lon, *stations.T, far_km) > far_km
+    is_far = nearest_km(lat, lon, stations[:, 0], stations[:, 1], far_km) > far_km
     return is_far * np.int8(FAR_FROM_STATIONS)
 
 

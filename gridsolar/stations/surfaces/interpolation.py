@@ -133,7 +133,8 @@ class _Surface:
     def fit(cls, network: Network) -> tuple[Self, np.ndarray]:
         normals, held_out = Normals.fit(network)
         weather = Weather.of(network) if network.is_dated else None
-        return cls(normals, weather, network.periods.start, network.seen.any(axis=0)), held_out
+        is_known = network.seen.sum(axis=0) > 0
+        return cls(normals, weather, network.periods.start, is_known), held_out
 
     def at(self, periods: Periods, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         logs = self.normals.at(periods.month - 1, lat, lon)
