@@ -79,7 +79,11 @@ def rehearse(names: Sequence[str] = ()) -> Iterator[str]:
             dem = _saved(_synthetic_hill(), folder / "synthetic_hill.nc")
             store(gs.terrain(days, dem, variables="ghi,dni,gti,slope,aspect,quality"))
             store(gs.terrain(days, dem, tilt=30, resolution="250m", **_WEEK))
-            gs.horizon(dem, 26, 29)
+            site = pd.DataFrame({"name": ["synthetic"], "lat": [26], "lon": [29]})
+            for source in (days, hours):
+                store(gs.hourly(source, dem=dem, sites=site, **_WEEK))
+                store(gs.tilt(source, "optimum", dem=dem, sites=site, **_WEEK))
+                store(gs.tilt(source, tracking="single", dem=dem, sites=site, **_WEEK))
             yield "terrain"
 
         stations = _synthetic_stations(grid)

@@ -5,6 +5,7 @@ import re
 import xarray as xr
 
 from gridsolar.errors import GridsolarError, warn
+from gridsolar.io.stations.sites import is_of_stations
 from gridsolar.keywords import option
 
 # What gives a product away, in the credit or the names of its files.
@@ -24,6 +25,11 @@ def warn_of_shade(horizontal: xr.Dataset) -> None:
         )
     if "global_model" in attrs:
         return  # relative sunshine is a share of what the horizon allows
+    if is_of_stations(horizontal):
+        warn(
+            "Radiation that was measured at a station holds the shade of its horizon already. If "
+            "that is what the table has, it will be shaded twice, and come out too dark."
+        )
     said = f"{attrs.get('input_credit', '')} {attrs.get('input_files', '')}"
     for product, clue in _SHADED_PRODUCTS.items():
         if re.search(clue, said):

@@ -100,6 +100,8 @@ def tilt(
     horizontal = horizontal_radiation(grid, model, global_model, air, klein, options)
     if air.only("albedo") and albedo is None:
         horizontal = placed(horizontal, option("atmosphere"))
+    if dem is not None:
+        horizontal = placed(horizontal, option("dem"))
     if plane.tilt == "optimum" and is_of_stations(horizontal):
         _check_seasons(horizontal)
     elif plane.tilt == "optimum":

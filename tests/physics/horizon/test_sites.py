@@ -210,3 +210,16 @@ def test_a_grid_is_sent_to_terrain(run, save, ground, tmp_path, command):
     refused = run(command, save(sky("day")), "--dem", ground(plain), "-o", tmp_path / "out.nc")
     assert refused.exit_code == 1
     assert "--sites" in refused.stderr and "`gridsolar terrain`" in refused.stderr
+
+
+@pytest.mark.parametrize("command", [gs.hourly, gs.tilt])
+@pytest.mark.parametrize("step", ["hour", "day"])
+def test_a_station_table_is_shaded_like_its_cell_with_a_warning(ground, command, step):
+    (cell,) = sky(step).sel(lat=46, lon=LON).data_vars.values()
+    table = pd.DataFrame({"time": cell.time, "ghi W/m2": cell, "lat": 46, "lon": LON})
+    options = {"dem": ground(valley(40)), "variables": "ghi"}
+    timing = {"stamp": "start", "utc_offset": 0} if step == "hour" else {}
+    with pytest.warns(UserWarning, match="measured at a station"):
+        found = command(table.assign(station="synthetic"), **options, **timing)
+    expected = command(sky(step), sites=places(), **options)
+    np.testing.assert_allclose(found.ghi.sum(), expected.ghi.sum(), rtol=0.005)
