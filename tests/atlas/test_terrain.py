@@ -105,6 +105,14 @@ def test_the_relief_is_lit_from_the_north_west(aspect, expected):
     np.testing.assert_allclose(brightness[1:-1, 1:-1], expected, atol=0.002)
 
 
+def test_a_sampled_map_does_not_smear_its_edge_over_the_margin():
+    grid = xr.Dataset(coords={"lat": np.arange(30) / 100, "lon": np.arange(30) / 100})
+    (raster,) = View.of(Canvas.of(grid, None, np.ones((30, 30), bool))).thinned(100).rasters
+    outside_then_inside = np.array([-0.01, 0.3, 0.0, 0.29])
+    is_drawn = raster.at(outside_then_inside, outside_then_inside) >= 0
+    assert is_drawn[2:, 2:].all() and is_drawn.sum() == 4
+
+
 def test_the_page_shows_the_relief_and_says_what_was_done(rough, run, save, tmp_path, visit):
     ran = run("atlas", save(months(days=365)), "--dem", rough, "-o", tmp_path / "atlas")
     assert ran.exit_code == 0, ran.stderr

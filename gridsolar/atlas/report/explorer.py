@@ -27,7 +27,7 @@ _MOST_POINTS = 250_000  # of all the zones' outlines
 _PATH_STEPS = 20_000  # across a panel
 _STEPS_PER_DEGREE = 100_000
 _STEP = 0.1  # of W m-2, kWh m-2 or degrees of tilt
-_ROUGH_STEP = 0.5  # under terrain, whose maps would pack to half as much again at that step
+_ROUGH_STEP = 0.5  # under terrain, whose rough maps would make too large a page at that step
 _SHARE_STEP = 0.001
 _RELIEF_STEP = 0.02
 

@@ -2,6 +2,7 @@
 
 import base64
 import gc
+import io
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import jinja2
 import numpy as np
 from markupsafe import Markup
+from PIL import Image
 
 from gridsolar import __version__
 from gridsolar.atlas.caveats import AEROSOL_TEST, Caveats
@@ -27,6 +29,8 @@ from gridsolar.figures.maps.relief import with_relief
 from gridsolar.figures.maps.view import View
 
 _MOST_CELLS = 100_000  # which keeps the page to a few MB; finer grids are sampled
+_MOST_ROUGH_CELLS = 75_000  # the same under terrain, whose maps pack less well
+_LARGEST_PNG = 400_000  # bytes, of a picture in the page
 
 
 class Drawn(NamedTuple):
@@ -40,7 +44,8 @@ class Drawn(NamedTuple):
 
 def write_figures(summary: Summary, look: Presentation, folder: Path) -> Drawn:
     view = View.of(summary.canvas)
-    small = view.thinned(_MOST_CELLS)
+    is_rough = "gridsolar_terrain" in summary.atlas.attrs
+    small = view.thinned(_MOST_ROUGH_CELLS if is_rough else _MOST_CELLS)
     if "elevation" in summary.atlas:
         elevation = summary.atlas["elevation"]
         view, small = (with_relief(v, values_at(elevation, v.cells)) for v in (view, small))
@@ -111,7 +116,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     filters: list[Callable[..., str]] = [wording.number, wording.per_cent, wording.counted]
-    filters += [wording.for_public, captions.share_text, data_uri]
+    filters += [wording.for_public, captions.share_text, data_uri, picture_uri]
     environment.filters |= {function.__name__: function for function in filters}
     environment.globals["verbatim"] = _verbatim
     return environment
@@ -121,6 +126,15 @@ def _verbatim(*names: str) -> Markup:
     """The package's own styles and scripts, which are not templates."""
     folder = Path(__file__).with_name("templates")
     return Markup("".join((folder / name).read_text("utf-8") for name in names))
+
+
+def picture_uri(png: bytes) -> str:
+    """A picture that is large as a PNG, such as a map over a relief, goes in as a JPEG."""
+    if len(png) <= _LARGEST_PNG:
+        return data_uri(png)
+    jpeg = io.BytesIO()
+    Image.open(io.BytesIO(png)).convert("RGB").save(jpeg, "JPEG", quality=80)
+    return data_uri(jpeg.getvalue(), "image/jpeg")
 
 
 def data_uri(content: bytes, media_type: str = "image/png") -> str:

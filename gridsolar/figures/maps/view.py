@@ -124,13 +124,16 @@ def _blocks(
     stride: int,
 ) -> Raster:
     """Square blocks of boxes. Each takes its middle cell, or one at its edge on a coast."""
-    row_count, column_count = lat.size - 1, lon.size - 1
-    rows = np.arange(0, row_count, stride)
-    columns = np.arange(0, column_count, stride)
-    cells = np.full((rows.size, columns.size), NO_CELL)
+    rows, columns = (_block_edges(edges.size - 1, stride) for edges in (lat, lon))
+    cells = np.full((rows.size - 1, columns.size - 1), NO_CELL)
     middle_then_edges = dict.fromkeys([stride // 2, 0, stride - 1])
     for up, across in itertools.product(middle_then_edges, repeat=2):
-        tried_rows = np.minimum(rows + up, row_count - 1)
-        tried_columns = np.minimum(columns + across, column_count - 1)
+        tried_rows = np.minimum(rows[:-1] + up, rows[1:] - 1)
+        tried_columns = np.minimum(columns[:-1] + across, columns[1:] - 1)
         cells = np.where(cells == NO_CELL, cells_at(tried_rows, tried_columns), cells)
-    return Raster(np.append(lat[rows], lat[-1]), np.append(lon[columns], lon[-1]), cells)
+    return Raster(lat[rows], lon[columns], cells)
+
+
+def _block_edges(count: int, stride: int) -> np.ndarray:
+    """The first and last boxes stay alone, since they may be a wide margin beyond the grid."""
+    return np.unique([0, *range(1, count - 1, stride), count - 1, count])
