@@ -46,7 +46,7 @@ _NIGHT = 1.0  # W m-2 above the atmosphere
 _TROPIC = 23.5  # degrees; nearer the equator, wet seasons outweigh the sun's
 _MONSOON_LIMIT = 30  # degrees; so far they still may
 _SHORT_STEP = 3 * HOUR  # shorter steps let a single day show its reading
-_LONG_STEP = 6 * HOUR  # it hides dawn and dusk, so that foggy mornings can mislead
+_LONG_STEP = 6 * HOUR  # steps of this length do not show dawn and dusk
 _ODD_DAY = Weights().edges * np.log(4)  # the misfit of a day with twice the usual error
 
 
@@ -192,7 +192,7 @@ class Trial:
             as_likely = only_shifted and rival.cost <= chosen.cost
             return as_likely and self._highest_latitude <= _MONSOON_LIMIT
         usual_one_passed_over = rival.usual and not chosen.usual and self.is_likely(rival)
-        if usual_one_passed_over and self.clues.spacing >= _LONG_STEP:
+        if usual_one_passed_over and self._hides_dawn(rival):
             return True
         return self.lead_by_the_sun(rival) > TIE
 
@@ -258,6 +258,12 @@ class Trial:
         last_day = (np.maximum(periods.end, true_periods.end) - 1 + offset) // DAY
         moved = true_periods[first_day != last_day]
         return not (sunlight(moved, self.sample.outline) > _NIGHT).any()
+
+    def _hides_dawn(self, proposal: Proposal) -> bool:
+        """Whether its steps are so long, or so thinned, that a foggy morning can mislead."""
+        longest = self.findings[proposal].periods.seconds.max()
+        thinned = self.clues.leaves_gaps(longest) and self.same_values(self.chosen, proposal)
+        return thinned or self.clues.spacing >= _LONG_STEP
 
     def _seasons_can_prove(self, rival: Proposal) -> bool:
         """Where there may be a monsoon, only if the rival leaves no wet season to explain."""

@@ -122,6 +122,11 @@ def test_six_hourly_totals_after_foggy_mornings_are_doubted():
     doubted(land, 'product="era5-land"')
 
 
+def test_thinned_hours_do_not_silently_leave_the_stamp_of_their_product():
+    thinned = hours().rename(swd="SWGDN").isel(time=slice(None, None, 3))  # stamped at the start
+    doubted(thinned, 'stamp="middle"', step="native")
+
+
 def test_local_midnights_that_fall_on_the_day_before_in_utc_are_doubted():
     data = daily(5)[["rsds"]]
     east = data.assign_coords(time=("time", range(5), {"units": "days since 2021-03-01 0:0 +5:00"}))
