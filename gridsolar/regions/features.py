@@ -144,7 +144,8 @@ def _check_date_line(polygon: shapely.Polygon, label: str, strict: bool) -> None
     short_way = shapely.Polygon(_unwrapped(lon, lat))
     long_way = shapely.Polygon(polygon.exterior)
     is_better = not long_way.is_valid or _elongation(short_way) < _elongation(long_way)
-    if leaps.min() > _NEARLY_ROUND and short_way.is_valid and is_better:
+    may_be_a_belt = long_way.is_valid and long_way.equals(long_way.envelope)
+    if leaps.min() > _NEARLY_ROUND and short_way.is_valid and is_better and not may_be_a_belt:
         raise GridsolarError(f"{label} has a polygon that leaps across the date line. {remedy}")
     doubt(
         f"{label} has an edge over 180° long, which is taken the long way round. {remedy}", strict

@@ -158,14 +158,13 @@ def test_doubtful_polygons_warn():
         assert len(read_zones(mixed)) == 1
 
 
-@pytest.mark.parametrize(
-    "ring",
-    [
-        [(170, 0), (-170, 0), (-170, 5), (170, 5)],
-        [(177, -19), (179, -20), (-179, -19), (-178, -17), (-179.5, -16), (178, -16)],
-    ],
-)
-def test_a_ring_that_leaps_the_date_line_is_refused(ring):
+def test_a_thin_belt_round_the_world_is_kept():
+    with pytest.warns(GridsolarWarning, match="long way round"):
+        assert resolve(region=shapely.box(-175, -10, 175, 10)).geometry.area == 350 * 20
+
+
+def test_a_ring_that_leaps_the_date_line_is_refused():
+    ring = [(177, -19), (179, -20), (-179, -19), (-178, -17), (-179.5, -16), (178, -16)]
     with pytest.raises(GridsolarError, match="leaps across the date line"):
         resolve(region=shapely.Polygon(ring))
 
