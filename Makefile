@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 COUNTRY ?= Spain
 
-.PHONY: demo test test-cluster test-lowest lint bench
+.PHONY: demo docs test test-cluster test-lowest lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/gridsolar diffuse sample_grids/wfde5_britain_daily_2018.nc --country "United Kingdom" \
@@ -14,6 +14,12 @@ demo: $(VENV)/.installed
 	@echo "A map of Britain is at $(CURDIR)/demo/britain.png"
 	@echo "Open the atlas in a browser: file://$(CURDIR)/demo/atlas/index.html"
 	@echo 'For another country, run: make demo COUNTRY="South Africa"'
+
+# A broken link or anchor fails the build.
+docs: $(VENV)/.installed-docs
+	$(BIN)/mkdocs build
+	@echo "The manual is at file://$(CURDIR)/site/index.html"
+	@echo "Its search needs a server: $(BIN)/mkdocs serve"
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
@@ -51,6 +57,10 @@ $(BIN)/python:
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
+
+$(VENV)/.installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	touch $@ $(VENV)/.installed
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
