@@ -68,11 +68,17 @@ def _labels(dataset: xr.Dataset, sizes: dict[Hashable, int]) -> dict[str, xr.Var
     }
     labels |= {str(dim): dataset[dim].variable for dim in sizes if dim not in labels}
     for name in set(_AS_GIVEN) & set(labels):  # csv_text rounds only columns of floats
-        labels[name] = labels[name].astype(object)
+        labels[name] = labels[name].copy(data=_as_typed(labels[name].values))
     if time := time_axis.time_name(dataset):
         dates = np.reshape(time_axis.labels(dataset, " "), dataset[time].shape)
         labels[time] = xr.Variable(dataset[time].dims, dates)
     return labels
+
+
+def _as_typed(degrees: np.ndarray) -> np.ndarray:
+    """Python's own numbers, so that 29 is not written as 29.0."""
+    numbers = [int(value) if value % 1 == 0 else value for value in degrees.ravel().tolist()]
+    return np.array(numbers, object).reshape(degrees.shape)
 
 
 def _about_the_time(dataset: xr.Dataset, time: str | None) -> dict[str, xr.Variable]:
