@@ -138,7 +138,7 @@ def _picked(graph: HighLevelGraph, blocks: str, variable: str, chunks: Any) -> d
     name = f"{variable}-{blocks}"
     first_period = (0,) if variable in TIMELESS else ()
     chunks = chunks[len(first_period) :]
-    tasks = {
+    tasks: dict[Any, Any] = {
         (name, *place): (operator.itemgetter(variable), (blocks, *first_period, *place))
         for place in np.ndindex(*map(len, chunks))
     }
@@ -187,7 +187,7 @@ class _Values:
     def __init__(self, block: _Block, layers: dict[str, int]) -> None:
         self.box = block.lattice.box_in(block.dem.lattice, block.lattice.box)
         self._inside = block.inside
-        self._arrays = {
+        self._arrays: dict[str, np.ndarray] = {
             name: np.full((count, *self.box.shape), _blank(name), _dtype(name))
             for name, count in layers.items()
         }

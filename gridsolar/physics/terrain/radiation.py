@@ -157,7 +157,8 @@ def on_terrain(
 
 def area_asked(sources: list[Source], options: MapOptions) -> Region | None:
     """The area of the options, or else the one that the input was cut to."""
-    asked = resolve(*map(options.get, _AREA_OPTIONS), options.get("strict", False))
+    country, region, bbox = map(options.get, _AREA_OPTIONS)
+    asked = resolve(country, region, bbox, options.get("strict", False))
     if options.get("country") is not None:
         log.info(
             "The bundled borders are kilometres off at this scale. Give your own with %s.",
