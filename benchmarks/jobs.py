@@ -24,6 +24,7 @@ from gridsolar.io.atomic import remove
 HERE = Path(__file__).resolve().parent
 RELEASE = "9e1b387"  # 0.2.0, which the default job must keep up with
 TIMES_XARRAY = 5  # the target of the reference job
+TIMES_XARRAY_ON_FILES = 4  # the same for many small files
 COLUMNS = "Seconds", "× the first", "CPU seconds", "Peak MB", "Output MB", "Difference"
 MB_A_UNIT_OF_RSS = 1e-6 if sys.platform == "darwin" else 1024e-6
 # CDO has no day of the year, so it is counted from the month (right for 2001-2020). Version 2.1
@@ -245,7 +246,9 @@ def jobs(folder: Path, days: int) -> dict[str, Job]:
 
     def files() -> list[Contender]:
         (day_files,) = made("days", inputs.one_day_files)
-        return pair(BOTH, "daily", sorted(day_files.iterdir()))
+        paths = sorted(day_files.iterdir())
+        xarray = by_hand("daily", paths, slow=True, target=TIMES_XARRAY_ON_FILES)
+        return [gridsolar(BOTH, paths), xarray]
 
     a_month_of_hours = "hourly --start 2018-07 --end 2018-07"
     return {

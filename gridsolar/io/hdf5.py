@@ -9,10 +9,9 @@ Whatever is not plain shuffle and zlib, or cannot be listed by h5py, is read by 
 
 import itertools
 import math
-import os
 import threading
-from contextlib import AbstractContextManager, closing
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, Protocol
@@ -22,10 +21,9 @@ import netCDF4
 import numpy as np
 
 from gridsolar.errors import GridsolarError
+from gridsolar.io.netcdf_headers import ChunkTable, chunk_tables
 from gridsolar.kernels.packing import unshuffle
 
-_ZLIB, _SHUFFLE = 1, 2  # HDF5's numbers for its filters
-_MIN_CHUNK_BYTES = 2048  # below this the library's loop over chunks beats Python's
 _TABLES_KEPT = 64
 
 
@@ -57,12 +55,13 @@ class StoredVariable:
     name: str  # with its group, if it is in one
     shape: tuple[int, ...]
     compressed: bool
+    listed: ChunkTable | None = field(default=None, repr=False, compare=False)  # if already known
 
     def __getitem__(self, box: tuple[slice, ...]) -> np.ndarray:
         """The raw values in a box of slices, each with a start, a stop and no step."""
         try:
             path = self.file.local()
-            chunks = chunk_table(self) if self.compressed else None
+            chunks = self.listed or (chunk_table(self) if self.compressed else None)
             if chunks is None:
                 return self._read_by_library(path, box)
             return _read_chunks(path, chunks, box)
@@ -78,17 +77,6 @@ class StoredVariable:
             return np.asarray(file[self.name][box])
 
 
-@dataclass(frozen=True, eq=False)
-class ChunkTable:
-    """Where a variable's chunks lie. Both arrays are indexed by a chunk's place in the variable."""
-
-    shape: tuple[int, ...]  # of one chunk
-    dtype: np.dtype
-    shuffled: bool
-    offsets: np.ndarray  # bytes from the start of the file
-    sizes: np.ndarray  # bytes, as stored
-
-
 @lru_cache(maxsize=_TABLES_KEPT)
 def chunk_table(variable: StoredVariable) -> ChunkTable | None:
     """None for a variable that must be left to netCDF4."""
@@ -97,44 +85,7 @@ def chunk_table(variable: StoredVariable) -> ChunkTable | None:
 
 
 def _scan(variable: StoredVariable) -> ChunkTable | None:
-    """By h5py's low-level interface, which takes half the time over each of many small files."""
-    from h5py import h5d, h5f
-
-    try:
-        with closing(h5f.open(os.fsencode(variable.file.local()), h5f.ACC_RDONLY)) as file:
-            if file.get_create_plist().get_userblock():  # it shifts the chunks' addresses
-                return None
-            with closing(h5d.open(file, variable.name.encode())) as dataset:
-                return _list_chunks(dataset, variable.shape)
-    except (OSError, KeyError, RuntimeError, AttributeError, TypeError, ValueError):
-        # An HDF5 too old to list chunks, a change in h5py's low-level interface, or a shared
-        # library that has the file open in another mode.
-        return None
-
-
-def _list_chunks(dataset: Any, expected_shape: tuple[int, ...]) -> ChunkTable | None:
-    storage, dtype = dataset.get_create_plist(), dataset.dtype
-    pipeline = (storage.get_filter(index) for index in range(storage.get_nfilters()))
-    filters = [number for number, *_ in pipeline]
-    if filters not in ([_ZLIB], [_SHUFFLE, _ZLIB]) or dataset.shape != expected_shape:
-        return None
-    chunk_shape = storage.get_chunk()
-    if not dtype.isnative or math.prod(chunk_shape) * dtype.itemsize < _MIN_CHUNK_BYTES:
-        return None
-
-    stored: list[Any] = []
-    dataset.chunk_iter(stored.append)
-    counts = [math.ceil(n / side) for n, side in zip(expected_shape, chunk_shape, strict=True)]
-    some_unwritten = len(stored) != math.prod(counts)
-    some_skip_a_filter = any(chunk.filter_mask for chunk in stored)
-    if not stored or some_unwritten or some_skip_a_filter:
-        return None
-
-    stored.sort(key=lambda chunk: chunk.chunk_offset)
-    offsets = np.array([chunk.byte_offset for chunk in stored], np.int64).reshape(counts)
-    sizes = np.array([chunk.size for chunk in stored], np.int64).reshape(counts)
-    shuffled = _SHUFFLE in filters and dtype.itemsize > 1
-    return ChunkTable(chunk_shape, dtype, shuffled, offsets, sizes)
+    return chunk_tables(variable.file.local(), {variable.name: variable.shape})[variable.name]
 
 
 class _Overlap(NamedTuple):

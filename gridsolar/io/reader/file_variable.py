@@ -17,6 +17,7 @@ from gridsolar.blocks import BLOCK_CELLS
 from gridsolar.errors import GridsolarError
 from gridsolar.io.hdf5 import StoredVariable
 from gridsolar.io.reader.formats.files import TOKEN, version_of
+from gridsolar.io.reader.formats.netcdf import CHUNK_TABLE
 from gridsolar.io.reader.formats.remote import chunk_versions
 from gridsolar.io.reader.formats.sources import Source
 from gridsolar.io.reader.formats.zarr_store import versions
@@ -231,7 +232,8 @@ def _reader(found: Found) -> tuple[Any, str | None]:
         return variable, tokenize(variable.encoding[TOKEN])
     if source.format == "NetCDF":
         compressed = bool(variable.encoding.get("zlib"))
-        stored = StoredVariable(source.file, name, variable.shape, compressed)
+        listed = variable.encoding.get(CHUNK_TABLE)
+        stored = StoredVariable(source.file, name, variable.shape, compressed, listed)
         return stored, repr(stored)
     return variable, tokenize(str(source.file), name, repr(versions(source.file.path / name)))
 

@@ -1,23 +1,20 @@
 """NetCDF-3 and NetCDF-4 files."""
 
 import math
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import netCDF4
-import numpy as np
 import xarray as xr
 
 from gridsolar.errors import GridsolarError
+from gridsolar.io import netcdf_headers
 from gridsolar.io.hdf5 import LOCK, StoredVariable
 from gridsolar.io.reader.formats.files import InputFile, Part, lazily
 from gridsolar.io.reader.formats.groups import check_count, with_inherited
-from gridsolar.io.reader.formats.limits import check_length
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
-_POSITION_BOUNDS = ("lat_bnds", "lon_bnds")  # long, and of no use to gridsolar
+CHUNK_TABLE = "gridsolar_chunk_table"  # in a variable's encoding
 
 
 def recognises(head: bytes) -> bool:
@@ -25,63 +22,42 @@ def recognises(head: bytes) -> bool:
     return head.startswith((b"CDF", _HDF5)) or behind_user_block
 
 
-def open_parts(file: InputFile, name: str) -> list[Part]:
+def open_parts(
+    file: InputFile, name: str, header: netcdf_headers.Header | None = None
+) -> list[Part]:
     """A Dataset for the root and for each group, with nothing decoded.
 
     xarray would take three times as long over each header, which tells with thousands of files.
     """
     path = file.local()
     _check_length(path, name)
-    with LOCK, netCDF4.Dataset(path) as root:
-        root.set_auto_maskandscale(False)
-        root.set_auto_chartostring(False)
-        groups = list(_groups(root))
-        check_count(len(groups), name)
-        headers = {group.path.strip("/"): _header(group, file, name) for group in (root, *groups)}
-    return with_inherited(headers)
+    if header is None:
+        with LOCK:
+            header = netcdf_headers.read_header(path)
+    check_count(len(header) - 1, name)  # apart from the root
+    return with_inherited({key: _dataset(file, key, group) for key, group in header.items()})
 
 
-def _groups(group: Any) -> Iterator[Any]:
-    for child in group.groups.values():
-        yield child
-        yield from _groups(child)
-
-
-def _header(group: Any, file: InputFile, name: str) -> xr.Dataset:
+def _dataset(file: InputFile, group_path: str, group: netcdf_headers.Group) -> xr.Dataset:
     fields, axes = {}, {}
-    for key, stored in group.variables.items():
-        variable = _variable(stored, f"{group.path}/{key}".lstrip("/"), file, name)
-        if variable.dims == (key,):
-            axes[key] = variable
+    for name, stored in group.variables.items():
+        variable = _variable(file, f"{group_path}/{name}".lstrip("/"), stored)
+        if variable.dims == (name,):
+            axes[name] = variable
         else:
-            fields[key] = variable
-    return xr.Dataset(fields, xr.Coordinates(axes, indexes={}), _attributes(group))
+            fields[name] = variable
+    return xr.Dataset(fields, xr.Coordinates(axes, indexes={}), group.attrs)
 
 
-def _variable(stored: Any, path_in_file: str, file: InputFile, name: str) -> xr.Variable:
-    """Axes and bounds are read now, so that the file need not be opened again for them."""
-    dims, shape = stored.dimensions, stored.shape
-    is_text = stored.dtype is str
-    dtype = np.dtype(object) if is_text else stored.dtype.newbyteorder("=")
-    is_bounds = shape[1:] == (2,) and stored.name not in _POSITION_BOUNDS
-    if len(shape) < 2 or is_bounds:
-        for dim, length in zip(dims, shape, strict=True):
-            check_length(length, dim, name)
-        values = np.asarray(stored[...])
-        if values.dtype.kind != "O" or is_text:  # other objects are lists of uneven length
-            values = values.astype(str if is_text else dtype, copy=False)
-    else:
-        values = lazily(StoredVariable(file, path_in_file, shape, compressed=False), dtype)
-
-    encoding = {"original_shape": shape}
-    if dims != (stored.name,) and isinstance(chunks := stored.chunking(), list):
-        encoding["preferred_chunks"] = dict(zip(dims, chunks, strict=True))
-        encoding["zlib"] = stored.filters()["zlib"]
-    return xr.Variable(dims, values, _attributes(stored), encoding)
-
-
-def _attributes(holder: Any) -> dict[str, Any]:
-    return {key: holder.getncattr(key) for key in holder.ncattrs()}
+def _variable(file: InputFile, name: str, stored: netcdf_headers.Variable) -> xr.Variable:
+    values = stored.values
+    if values is None:
+        values = lazily(StoredVariable(file, name, stored.shape, compressed=False), stored.dtype)
+    encoding: dict[str, Any] = {"original_shape": stored.shape, "zlib": stored.compressed}
+    if stored.chunk_shape:
+        encoding["preferred_chunks"] = dict(zip(stored.dims, stored.chunk_shape, strict=True))
+        encoding[CHUNK_TABLE] = stored.chunks
+    return xr.Variable(stored.dims, values, stored.attrs, encoding)
 
 
 def _check_length(path: Path, name: str) -> None:

@@ -11,10 +11,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
+from dask.system import CPU_COUNT
 
 from gridsolar.arguments import is_path
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atomic import inputs_of
+from gridsolar.io.netcdf_headers import Header, read_ahead
 from gridsolar.io.reader.formats import (
     geotiff,
     grib,
@@ -126,12 +128,21 @@ def _sources(
     files: list[tuple[str, InputFile, str]], notes: list[Note], date: np.datetime64 | None
 ) -> list[Source]:
     stems = [PurePath(name).stem if kind == "GeoTIFF" else "" for name, _, kind in files]
+    local_netcdf = [file.path for _, file, kind in files if _is_local_netcdf(file, kind)]
     sources = []
-    for (name, file, kind), file_name in zip(files, labels.read_names(stems), strict=True):
-        for group, dataset, own, refusal, doubt in _open(name, file, kind, date, file_name):
-            sources.append(Source(name, dataset, file, kind, group, (*own, *notes), refusal, doubt))
-            notes = []
+    with read_ahead(local_netcdf, CPU_COUNT) as headers:
+        for (name, file, kind), file_name in zip(files, labels.read_names(stems), strict=True):
+            header = next(headers) if _is_local_netcdf(file, kind) else None
+            for part in _open(name, file, kind, date, file_name, header):
+                group, dataset, own, refusal, doubt = part
+                told = (*own, *notes)
+                sources.append(Source(name, dataset, file, kind, group, told, refusal, doubt))
+                notes = []
     return sources
+
+
+def _is_local_netcdf(file: InputFile, kind: str) -> bool:
+    return kind == "NetCDF" and not (file.member or file.is_remote)
 
 
 def _rest_of_the_output(sources: list[Source], date: np.datetime64 | None) -> list[Source]:
@@ -232,7 +243,12 @@ def _format_of(head: bytes, name: str, in_archive: bool) -> str:
 
 
 def _open(
-    name: str, file: InputFile, kind: str, date: np.datetime64 | None, file_name: labels.Name
+    name: str,
+    file: InputFile,
+    kind: str,
+    date: np.datetime64 | None,
+    file_name: labels.Name,
+    header: Header | None = None,
 ) -> list[Part]:
     parts = []
     try:
@@ -240,6 +256,8 @@ def _open(
             parts = geotiff.open_parts(file, name, date, file_name)
         elif isinstance(file, remote.RemoteFile) and file.is_read_in_parts:
             parts = remote.open_parts(file, name)
+        elif kind == "NetCDF":
+            parts = netcdf.open_parts(file, name, header)
         else:
             parts = _FORMATS.get(kind, zarr_store).open_parts(file, name)
         for part in parts:

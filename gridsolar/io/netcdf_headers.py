@@ -1,0 +1,210 @@
+"""What a NetCDF file says of itself: its attributes, its axes, and where its chunks lie.
+
+The libraries take milliseconds to open each file, and serve one thread at a time. So the headers
+of many files are read by helper processes, which run this module. It imports little, to start fast.
+"""
+
+import itertools
+import math
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+_ZLIB, _SHUFFLE = 1, 2  # HDF5's numbers for its filters
+_MIN_CHUNK_BYTES = 2048  # below this the library's loop over chunks beats Python's
+_POSITION_BOUNDS = ("lat_bnds", "lon_bnds")  # long, and of no use to gridsolar
+_LONGEST_AXIS = 10_000_000  # values. A longer one may be a fault, and is not read unasked.
+_FEW_CHUNKS = 16  # a helper lists so many, whether or not the variable will be used
+FILES_A_HELPER = 150  # fewer do not repay its start
+_MOST_HELPERS = 4  # more would only wait for their parent
+_HELPER = f"from {__name__} import serve; serve()"
+
+
+@dataclass(frozen=True, eq=False)
+class ChunkTable:
+    """Where a variable's chunks lie. Both arrays are indexed by a chunk's place in the variable."""
+
+    shape: tuple[int, ...]  # of one chunk
+    dtype: np.dtype
+    shuffled: bool
+    offsets: np.ndarray  # bytes from the start of the file
+    sizes: np.ndarray  # bytes, as stored
+
+
+@dataclass(eq=False)
+class Variable:
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    attrs: dict[str, Any]
+    values: np.ndarray | None = None  # of axes and bounds, which spares opening the file again
+    chunk_shape: tuple[int, ...] | None = None
+    compressed: bool = False
+    chunks: ChunkTable | None = None  # if a helper has listed them
+
+
+@dataclass(eq=False)
+class Group:
+    attrs: dict[str, Any]
+    variables: dict[str, Variable]
+
+
+Header = dict[str, Group]  # by their paths; that of the root is ""
+
+
+def read_header(path: Path) -> Header:
+    """Nothing is decoded. The caller holds the libraries' lock."""
+    with netCDF4.Dataset(path) as root:
+        root.set_auto_maskandscale(False)
+        root.set_auto_chartostring(False)
+        return {
+            group.path.strip("/"): Group(
+                _attributes(group), {name: _variable(v) for name, v in group.variables.items()}
+            )
+            for group in _groups(root)
+        }
+
+
+def _groups(group: Any) -> Iterator[Any]:
+    yield group
+    for child in group.groups.values():
+        yield from _groups(child)
+
+
+def _variable(stored: Any) -> Variable:
+    shape, is_text = stored.shape, stored.dtype is str
+    dtype = np.dtype(object) if is_text else stored.dtype.newbyteorder("=")
+    variable = Variable(stored.dimensions, shape, dtype, _attributes(stored))
+    is_bounds = shape[1:] == (2,) and stored.name not in _POSITION_BOUNDS
+    if (len(shape) < 2 or is_bounds) and math.prod(shape) <= _LONGEST_AXIS:
+        variable.values = np.asarray(stored[...])
+        if variable.values.dtype.kind != "O" or is_text:  # other objects are uneven lists
+            variable.values = variable.values.astype(str if is_text else dtype, copy=False)
+    if variable.dims != (stored.name,) and isinstance(chunk_shape := stored.chunking(), list):
+        variable.chunk_shape = tuple(chunk_shape)
+        variable.compressed = stored.filters()["zlib"]
+    return variable
+
+
+def _attributes(holder: Any) -> dict[str, Any]:
+    return {key: holder.getncattr(key) for key in holder.ncattrs()}
+
+
+def chunk_tables(path: Path, shapes: dict[str, tuple[int, ...]]) -> dict[str, ChunkTable | None]:
+    """For each variable of the expected shape. None for one that must be left to netCDF4.
+
+    h5py's low-level interface takes half the time of its usual one.
+    """
+    from h5py import h5d, h5f
+
+    tables: dict[str, ChunkTable | None] = dict.fromkeys(shapes)
+    try:
+        with closing(h5f.open(os.fsencode(path), h5f.ACC_RDONLY)) as file:
+            if file.get_create_plist().get_userblock():  # it shifts the chunks' addresses
+                return tables
+            for name, shape in shapes.items():
+                with closing(h5d.open(file, name.encode())) as dataset:
+                    tables[name] = _list_chunks(dataset, shape)
+    except (OSError, KeyError, RuntimeError, AttributeError, TypeError, ValueError):
+        # An HDF5 too old to list chunks, a change in h5py's low-level interface, or a shared
+        # library that has the file open in another mode.
+        pass
+    return tables
+
+
+def _list_chunks(dataset: Any, expected_shape: tuple[int, ...]) -> ChunkTable | None:
+    storage, dtype = dataset.get_create_plist(), dataset.dtype
+    pipeline = (storage.get_filter(index) for index in range(storage.get_nfilters()))
+    filters = [number for number, *_ in pipeline]
+    if filters not in ([_ZLIB], [_SHUFFLE, _ZLIB]) or dataset.shape != expected_shape:
+        return None
+    chunk_shape = storage.get_chunk()
+    if not dtype.isnative or math.prod(chunk_shape) * dtype.itemsize < _MIN_CHUNK_BYTES:
+        return None
+
+    stored: list[Any] = []
+    dataset.chunk_iter(stored.append)
+    counts = [math.ceil(n / side) for n, side in zip(expected_shape, chunk_shape, strict=True)]
+    some_unwritten = len(stored) != math.prod(counts)
+    some_skip_a_filter = any(chunk.filter_mask for chunk in stored)
+    if not stored or some_unwritten or some_skip_a_filter:
+        return None
+
+    stored.sort(key=lambda chunk: chunk.chunk_offset)
+    offsets = np.array([chunk.byte_offset for chunk in stored], np.int64).reshape(counts)
+    sizes = np.array([chunk.size for chunk in stored], np.int64).reshape(counts)
+    shuffled = _SHUFFLE in filters and dtype.itemsize > 1
+    return ChunkTable(chunk_shape, dtype, shuffled, offsets, sizes)
+
+
+@contextmanager
+def read_ahead(paths: list[Path], cores: int) -> Iterator[Iterator[Header | None]]:
+    """The header of each file in turn. For None the caller reads it, and so meets any error."""
+    count = min(len(paths) // FILES_A_HELPER, cores, _MOST_HELPERS)
+    is_python = Path(sys.executable or "").name.lower().startswith("python")  # and not, say, QGIS
+    with ExitStack() as stack:
+        try:
+            shares = [paths[first::count] for first in range(count)]
+            helpers = [_start(stack) for _ in shares] if is_python and count > 1 else []
+            for helper, share in zip(helpers, shares, strict=False):
+                with helper.stdin:
+                    pickle.dump(share, helper.stdin)
+        except OSError:
+            helpers = []
+        yield map(_received, itertools.cycle(helpers)) if helpers else itertools.repeat(None)
+
+
+def _start(stack: ExitStack) -> Any:
+    settings = {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    helper = subprocess.Popen(
+        [sys.executable, "-P", "-c", _HELPER],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | settings,
+    )
+    stack.enter_context(helper)
+    stack.callback(helper.kill)
+    return helper
+
+
+def _received(helper: Any) -> Header | None:
+    try:
+        return None if helper.stdout.closed else pickle.load(helper.stdout)
+    except Exception:  # the helper has died, or something else has written to its output
+        helper.stdout.close()
+        return None
+
+
+def serve() -> None:
+    """A helper's work: paths come in on stdin, and their headers go out on stdout."""
+    for path in pickle.load(sys.stdin.buffer):
+        try:
+            header = read_header(path)
+            _list_few_chunks(path, header[""].variables)
+        except Exception:
+            header = None
+        pickle.dump(header, sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+
+
+def _list_few_chunks(path: Path, variables: dict[str, Variable]) -> None:
+    shapes = {
+        name: variable.shape
+        for name, variable in variables.items()
+        if variable.compressed
+        and variable.values is None
+        and name not in _POSITION_BOUNDS
+        and math.prod(variable.shape) <= _FEW_CHUNKS * math.prod(variable.chunk_shape or ())
+    }
+    for name, table in (chunk_tables(path, shapes) if shapes else {}).items():
+        variables[name].chunks = table

@@ -1,0 +1,48 @@
+"""Many small files, whose headers helper processes read."""
+
+import numpy as np
+import pytest
+from synthetic import daily
+
+import gridsolar as gs
+from gridsolar.io import hdf5, netcdf_headers
+
+GRID = {"lat": np.linspace(20, 30, 24), "lon": np.linspace(25, 35, 24)}
+
+
+@pytest.fixture
+def data():
+    return daily(5, **GRID)[["rsds"]]
+
+
+@pytest.fixture
+def paths(data, save, monkeypatch):
+    monkeypatch.setattr(netcdf_headers, "FILES_A_HELPER", 2)
+    monkeypatch.setattr("gridsolar.io.reader.formats.sources.CPU_COUNT", 2)
+    days = [data.isel(time=[day]) for day in range(5)]
+    # Each file keeps its own order of rows and its own units.
+    days[1] = days[1].isel(lat=slice(None, None, -1))
+    days[2]["rsds"] = (days[2].rsds / 1000).assign_attrs(data.rsds.attrs, units="kW m-2")
+    zlib = {"rsds": {"zlib": True}}
+    return [save(day, f"synthetic_{n}.nc", encoding=zlib) for n, day in enumerate(days)]
+
+
+def test_helpers_read_every_header_and_list_the_chunks(data, paths, monkeypatch):
+    monkeypatch.delattr(netcdf_headers, "read_header")
+    monkeypatch.delattr(hdf5, "chunk_table")
+    np.testing.assert_allclose(gs.open_grid(paths).ghi, data.rsds, rtol=1e-6)
+
+
+def test_helpers_that_die_change_nothing(data, paths, monkeypatch):
+    monkeypatch.setattr(netcdf_headers, "_HELPER", "print('no header')")
+    np.testing.assert_allclose(gs.open_grid(paths).ghi, data.rsds, rtol=1e-6)
+
+
+def test_a_damaged_file_or_another_grid_among_them_is_named(data, paths, save):
+    save(data.isel(time=[3]).assign_coords(lon=data.lon + 0.01), paths[3].name)
+    with pytest.raises(gs.GridsolarError, match=r"synthetic_3\.nc is on another grid"):
+        gs.open_grid(paths)
+    contents = paths[3].read_bytes()
+    paths[3].write_bytes(contents[:48] + bytes(len(contents) - 48))
+    with pytest.raises(gs.GridsolarError, match=r"synthetic_3\.nc is damaged"):
+        gs.open_grid(paths)
