@@ -14,6 +14,9 @@ from gridsolar.kernels.packing import unpack
 
 UNLIMITED = (-math.inf, math.inf)
 _OUT_OF_REACH = 1e12  # above a year of sunlight in J m-2
+_NOT_A_TIME = np.iinfo(np.int64).min  # how numpy and xarray store a missing duration
+_KERNEL_FILLS = 2  # `unpack` looks for this many fill values
+_HALF_A_STEP = np.array([-0.5, 0.5])  # widens limits, so that rounding excludes no end
 
 
 @dataclass(frozen=True)
@@ -29,23 +32,25 @@ class Packing:
 
     @classmethod
     def of(cls, variable: xr.Variable, stored: bool) -> Packing:
+        """``stored`` is whether the numbers come straight from a NetCDF file or a Zarr store."""
         attrs, dtype = variable.attrs, variable.dtype
         if dtype.kind == "m":
-            tick = np.ones(1, dtype)[0] / np.timedelta64(1, "s")
-            return cls(float(tick), fills=(float(np.iinfo(np.int64).min),))
+            seconds_a_tick = np.ones(1, dtype)[0] / np.timedelta64(1, "s")
+            return cls(float(seconds_a_tick), fills=(float(_NOT_A_TIME),))
         unsigned = dtype.kind == "i" and str(attrs.get("_Unsigned")).lower() == "true"
-        given = [attrs[key] for key in ("_FillValue", "missing_value") if key in attrs]
+        markers = [attrs[key] for key in ("_FillValue", "missing_value") if key in attrs]
         if stored and "_FillValue" not in attrs and dtype.itemsize > 1:
-            # Values never written; in 64 bits, xarray's missing durations.
-            default = netCDF4.default_fillvals.get(dtype.str[1:], math.nan)
-            given.append(-(2**63) if dtype == "i8" else default)
-        fills = {fill for value in given for fill in _as_stored(value, dtype, unsigned)}
+            never_written = netCDF4.default_fillvals.get(dtype.str[1:], math.nan)
+            markers.append(_NOT_A_TIME if dtype == "i8" else never_written)
+        fills = {fill for marker in markers for fill in _as_stored(marker, dtype, unsigned)}
         scale, offset = _scaling(attrs)
-        limits, packed = _limits(variable, unsigned)
-        doubtful = not packed and (limits[0] > 0 or limits[1] < _OUT_OF_REACH)
-        return cls(scale, offset, tuple(sorted(fills)), limits, unsigned, doubtful)
+        (low, high), in_packed_type = _limits(variable, unsigned)
+        could_exclude_data = low > 0 or high < _OUT_OF_REACH
+        doubtful = could_exclude_data and not in_packed_type
+        return cls(scale, offset, tuple(sorted(fills)), (low, high), unsigned, doubtful)
 
     def decode(self, raw: np.ndarray) -> np.ndarray:
+        """raw × scale + offset as float32, and NaN for a fill value or outside the limits."""
         if self == Packing():
             return raw.astype(np.float32, copy=False)
         if raw.dtype.kind == "f" and raw.itemsize not in (4, 8):
@@ -54,10 +59,10 @@ class Packing:
         raw = np.ascontiguousarray(raw, raw.dtype.newbyteorder("="))
         flat = raw.reshape(-1).view(f"{kind}{raw.dtype.itemsize}")
         out = np.empty(raw.shape, np.float32)
-        fills = np.array([*self.fills, np.nan, np.nan])
+        fills = np.array([*self.fills, *[np.nan] * _KERNEL_FILLS])
         unpack(flat, fills, np.array(self.limits), self.scale, self.offset, out.reshape(-1))
-        if self.fills[2:]:
-            out[np.isin(flat, self.fills[2:]).reshape(raw.shape)] = np.nan
+        if further_fills := self.fills[_KERNEL_FILLS:]:
+            out[np.isin(flat, further_fills).reshape(raw.shape)] = np.nan
         return out
 
 
@@ -69,16 +74,19 @@ def _scaling(attrs: dict) -> tuple[float, float]:
 def _numbers(attribute: Any) -> np.ndarray:
     """An attribute's numbers, even if they were written as text. Other text holds none."""
     try:
-        words = attribute.replace(",", " ").split() if isinstance(attribute, str) else None
-        numbers = np.ravel(attribute) if words is None else np.array(words, float)
+        if isinstance(attribute, str):
+            attribute = np.array(attribute.replace(",", " ").split(), float)
+        numbers = np.ravel(attribute)
     except ValueError:
         return np.empty(0)
     return numbers if numbers.dtype.kind in "fiu" else np.empty(0)
 
 
 def _as_stored(fills: Any, dtype: np.dtype, unsigned: bool) -> list[float]:
+    """Fill values as they come out of the variable's own type."""
+    stated = _numbers(fills)
     with np.errstate(invalid="ignore", over="ignore"):
-        values = (stated := _numbers(fills)).astype(dtype)
+        values = stated.astype(dtype)
     if dtype.kind != "f" and stated.dtype.kind == "f":
         values = values[values == stated]  # 1e20 on packed integers marks nothing
     values = values.view(f"u{dtype.itemsize}" if unsigned else dtype).astype(float)
@@ -87,27 +95,36 @@ def _as_stored(fills: Any, dtype: np.dtype, unsigned: bool) -> list[float]:
 
 def _limits(variable: xr.Variable, unsigned: bool) -> tuple[tuple[float, float], bool]:
     """The valid range in raw numbers, and whether it is stated as integers for integers."""
-    attrs, dtype = variable.attrs, variable.dtype
-    both = _numbers(attrs.get("valid_range"))
-    ends = [_numbers(attrs.get(key)) for key in ("valid_min", "valid_max")]
-    ends = [both[:1], both[1:]] if both.size == 2 else ends
-    if not any(end.size for end in ends):
+    dtype = variable.dtype
+    ends = _stated_ends(variable.attrs)
+    holds_floats = dtype.kind == "f"
+    stated_as_integers = all(end.dtype.kind in "iu" for end in ends.values())
+    if unsigned and stated_as_integers:
+        ends = {side: end % np.float64(256**dtype.itemsize) for side, end in ends.items()}
+    low, high = float(ends.get("min", -math.inf)), float(ends.get("max", math.inf))
+    if not ends or not low < high:
         return UNLIMITED, False
-    integers = all(end.dtype.kind in "iu" for end in ends if end.size)
-    if unsigned and integers:
-        ends = [end % np.float64(256**dtype.itemsize) for end in ends]
-    limits = np.array(
-        [end[0] if end.size else no for end, no in zip(ends, UNLIMITED, strict=True)], float
-    )
-    if not limits[0] < limits[1]:
-        return UNLIMITED, False
-    if dtype.kind != "f" and not integers:  # not of the packed type, so they are unpacked
-        scale, offset = _scaling(attrs)
-        limits = np.sort((limits - offset) / (scale or 1)) + np.array([-0.5, 0.5]) * (scale != 1)
-    elif dtype.kind == "f" and integers and _scaling(variable.encoding) != (1, 0):
+
+    limits = np.array([low, high])
+    if not holds_floats and not stated_as_integers:  # then they are meant for unpacked values
+        scale, offset = _scaling(variable.attrs)
+        limits = np.sort((limits - offset) / (scale or 1))
+        if scale != 1:
+            limits += _HALF_A_STEP
+    elif holds_floats and stated_as_integers and _scaling(variable.encoding) != (1, 0):
         scale, offset = _scaling(variable.encoding)  # xarray unpacks values, but not their limits
-        limits = np.sort((limits + np.array([-0.5, 0.5])) * scale + offset)
-    elif dtype.kind == "f":
+        limits = np.sort((limits + _HALF_A_STEP) * scale + offset)
+    elif holds_floats:
         with np.errstate(over="ignore"):
             limits = limits.astype(dtype)
-    return (float(limits[0]), float(limits[1])), integers and dtype.kind != "f"
+    low, high = map(float, limits)
+    return (low, high), stated_as_integers and not holds_floats
+
+
+def _stated_ends(attrs: dict) -> dict[str, Any]:
+    """The "min" and "max" of the valid range, as far as they are given."""
+    both = _numbers(attrs.get("valid_range"))
+    if both.size == 2:
+        return dict(zip(("min", "max"), both, strict=True))
+    given = {side: _numbers(attrs.get(f"valid_{side}")) for side in ("min", "max")}
+    return {side: numbers[0] for side, numbers in given.items() if numbers.size}

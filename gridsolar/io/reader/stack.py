@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
@@ -20,11 +20,22 @@ from gridsolar.io.reader.space.window import Window
 
 _MAX_BLOCKS = 16  # a block grows this far past its usual size to avoid inflating a chunk twice
 _FEW_BLOCKS = 2000  # a very long record gets larger blocks, to keep the task graph small
+_MAX_GROWTH = 4  # how many times larger those may be
+_TILE_BLOCKS = 2  # a tile of whole chunks may be this many usual blocks
+_INFLATED_BLOCKS = 8  # a task inflates about this many blocks' worth, however little it keeps
 _SAMPLE_SIDE, _SAMPLE_TILES = 40, 12
-_STALE_SHARE = 0.4
+_STALE_SHARE = 0.4  # a valid range that excludes this much of the positive values is stale
+_STALE_STEPS = 6  # sampled to tell
 # Shares of the way through a record. Multiples of the golden ratio favour no season and no hour.
 SPREAD = (0.5 + np.arange(12) * 0.6180339887) % 1
-Request = list[tuple[Piece, np.ndarray, np.ndarray]]  # each piece, its steps and their factors
+
+
+class _Run(NamedTuple):
+    """Steps that are read from one piece together."""
+
+    piece: Piece
+    steps: np.ndarray  # within the piece
+    factors: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,20 +67,22 @@ class Stack:
 
     def _without_stale_limits(self, piece: Piece, among: np.ndarray) -> Stack:
         """A valid range that excludes much of the weather is left over from other units."""
-        steps = np.unique(among[(SPREAD[:6] * len(among)).astype(int)])
+        steps = np.unique(among[(SPREAD[:_STALE_STEPS] * len(among)).astype(int)])
         for probe in self.probes():
-            if ((every := np.asarray(piece.unlimited().read(steps, probe.cells))) > 0).any():
+            unlimited = np.asarray(piece.unlimited().read(steps, probe.cells))
+            positive = unlimited > 0
+            if positive.any():
                 break
-        kept = np.asarray(piece.read(steps, probe.cells))
-        excluded = every[np.isnan(kept) & (every > 0)]
-        if len(np.unique(excluded)) < 2 or len(excluded) < _STALE_SHARE * (every > 0).sum():
-            return self  # one value alone is a marker
+        limited = np.asarray(piece.read(steps, probe.cells))
+        excluded = unlimited[positive & np.isnan(limited)]
+        is_marker = len(np.unique(excluded)) < 2  # one value alone stands for missing data
+        if is_marker or len(excluded) < _STALE_SHARE * positive.sum():
+            return self
         logging.getLogger("gridsolar").info(
             "The valid range in %s does not fit its values, and is ignored.", piece.name
         )
-        return replace(
-            self, pieces=[p.unlimited() if p.packing.doubtful else p for p in self.pieces]
-        )
+        pieces = [other.unlimited() if other.packing.doubtful else other for other in self.pieces]
+        return replace(self, pieces=pieces)
 
     @property
     def is_dask(self) -> bool:
@@ -93,8 +106,10 @@ class Stack:
     @cached_property
     def chunk_number(self) -> np.ndarray:
         """For each step, a number that it shares with the steps stored in the same chunks."""
-        lengths = np.array([piece.chunk_shape[0] for piece in self.pieces])[self.owner]
-        return np.cumsum(self._own_step % lengths == 0)
+        shapes = (piece.chunk_shape for piece in self.pieces)
+        steps_a_chunk = np.array([steps for steps, *_ in shapes])[self.owner]
+        begins_a_chunk = self._own_step % steps_a_chunk == 0
+        return np.cumsum(begins_a_chunk)
 
     @property
     def stored_cells(self) -> int:
@@ -116,7 +131,9 @@ class Stack:
         time_chunk, *chunk = self.pieces[0].chunk_shape
         depth = max(min(time_chunk, self.pieces[0].steps), steps_together)
         tile = list(self.window.shape)
-        for units, blocks_allowed in ((chunk, 2), ([1] * len(tile), _MAX_BLOCKS)):
+        # First cut between chunks. Only a tile that is still far too large is cut within them.
+        single_cells = [1] * len(tile)
+        for units, blocks_allowed in ((chunk, _TILE_BLOCKS), (single_cells, _MAX_BLOCKS)):
             for axis, unit in enumerate(units):
                 cross_section = depth * math.prod(tile) // tile[axis]
                 longest = blocks_allowed * blocks.BLOCK_CELLS // cross_section
@@ -128,16 +145,19 @@ class Stack:
     ) -> np.ndarray:
         """Those of ``edges``, the places where ``steps`` may be cut, at which blocks should end."""
         cells = math.prod(tile)
-        effort = cells * self.stored_cells / math.prod(self.window.shape)
-        usual = max(blocks.BLOCK_CELLS / max(cells, effort / 8), 1)
-        usual = min(max(usual, len(steps) / _FEW_BLOCKS), 4 * usual)
-        most = max(_MAX_BLOCKS * blocks.BLOCK_CELLS / cells, usual)
+        inflated_cells = cells * self.stored_cells / math.prod(self.window.shape)
+        handy_steps = max(blocks.BLOCK_CELLS / max(cells, inflated_cells / _INFLATED_BLOCKS), 1)
+        usual_steps = np.clip(len(steps) / _FEW_BLOCKS, handy_steps, _MAX_GROWTH * handy_steps)
+        most_steps = max(_MAX_BLOCKS * blocks.BLOCK_CELLS / cells, usual_steps)
+
         # By the middle of each run of steps, so that one hour in the next chunk moves no cut.
-        chunk = self.chunk_number[steps[(edges[:-1] + edges[1:]) // 2]]
-        changes = np.append(chunk[1:] != chunk[:-1], True)
+        middles = (edges[:-1] + edges[1:]) // 2
+        chunk = self.chunk_number[steps[middles]]
+        is_between_chunks = np.append(chunk[1:] != chunk[:-1], True)
         cuts = [0]
-        for edge, changed in zip(edges[1:].tolist(), changes.tolist(), strict=True):
-            if edge - cuts[-1] >= (usual if changed else most) or edge == edges[-1]:
+        for edge, between in zip(edges[1:].tolist(), is_between_chunks.tolist(), strict=True):
+            enough_steps = usual_steps if between else most_steps
+            if edge - cuts[-1] >= enough_steps or edge == edges[-1]:
                 cuts.append(edge)
         return np.array(cuts)
 
@@ -154,11 +174,7 @@ class Stack:
         requests = np.empty(len(cuts) - 1, object)
         for block, part in enumerate(np.split(steps, cuts[1:-1])):
             requests[block] = self._request(part)
-        sources = [(p.token or tokenize(p.data), repr(p.packing)) for p in self.pieces]
-        cells = [at[part] for at, part in zip(self.pieces[0].index, self.cells, strict=True)]
-        token = tokenize(
-            repr(sources), repr(self.pieces[0].axes), steps, self.factors, cells, repr(chunks)
-        )
+        token = self._token(steps, chunks)
         arguments = [blocks.chunked(requests, ((1,) * len(requests),), token), (0,)]
         for axis, at in enumerate(self.cells, 1):
             arguments += [da.from_array(at, (chunks[axis],)), (axis,)]
@@ -170,6 +186,13 @@ class Stack:
             adjust_chunks={0: chunks[0]},
             meta=np.empty((0,) * len(chunks), np.float32),
         )
+
+    def _token(self, steps: np.ndarray, chunks: blocks.Chunks) -> str:
+        """Names these values, alike in every process, so that a run can be resumed."""
+        first = self.pieces[0]
+        sources = [(p.token or tokenize(p.data), repr(p.packing)) for p in self.pieces]
+        cells = [stored[part] for stored, part in zip(first.index, self.cells, strict=True)]
+        return tokenize(repr(sources), repr(first.axes), steps, self.factors, cells, repr(chunks))
 
     def read(self, steps: np.ndarray) -> np.ndarray:
         """The values at ``steps``, now."""
@@ -183,12 +206,10 @@ class Stack:
         starts = [range(0, length, size) for length, size in zip(shape, tile, strict=True)]
         centre = (np.array(shape) - tile) / 2
         corners = sorted(itertools.product(*starts), key=lambda at: np.abs(at - centre).sum())
-        for corner in corners[:: -(-len(corners) // _SAMPLE_TILES)]:
+        stride = math.ceil(len(corners) / _SAMPLE_TILES)
+        for corner in corners[::stride]:
             ends = np.minimum(np.add(corner, tile), shape)
-            at = [
-                np.arange(a, b, -(-(b - a) // _SAMPLE_SIDE))
-                for a, b in zip(corner, ends, strict=True)
-            ]
+            at = [_thinned(start, end) for start, end in zip(corner, ends, strict=True)]
             yield replace(
                 self,
                 window=self.window.part(dict(zip(self.window.index, at, strict=True))),
@@ -196,20 +217,31 @@ class Stack:
                 lazy=self.is_dask,
             )
 
-    def _request(self, steps: np.ndarray) -> Request:
-        runs = np.split(steps, np.flatnonzero(np.diff(self.owner[steps])) + 1)
-        return [(self.pieces[self.owner[r[0]]], self._own_step[r], self.factors[r]) for r in runs]
+    def _request(self, steps: np.ndarray) -> list[_Run]:
+        changes_of_piece = np.flatnonzero(np.diff(self.owner[steps])) + 1
+        request = []
+        for run in np.split(steps, changes_of_piece):
+            piece = self.pieces[self.owner[run[0]]]
+            request.append(_Run(piece, self._own_step[run], self.factors[run]))
+        return request
+
+
+def _thinned(start: int, end: int) -> np.ndarray:
+    """At most `_SAMPLE_SIDE` evenly spaced positions."""
+    return np.arange(start, end, math.ceil((end - start) / _SAMPLE_SIDE))
 
 
 def _read_block(requests: np.ndarray, *cells: np.ndarray) -> np.ndarray:
-    return _read(requests[0], cells)
+    (request,) = requests
+    return _read(request, cells)
 
 
-def _read(request: Request, cells: tuple[np.ndarray, ...]) -> Any:
+def _read(request: list[_Run], cells: tuple[np.ndarray, ...]) -> Any:
     parts = []
-    for piece, steps, factors in request:
-        values = piece.read(steps, cells)
-        if (factors != 1).any():
-            values = values * factors.astype(np.float32).reshape(-1, *[1] * len(cells))
+    for run in request:
+        values = run.piece.read(run.steps, cells)
+        if (run.factors != 1).any():
+            along_time = (-1, *[1] * len(cells))
+            values = values * run.factors.astype(np.float32).reshape(along_time)
         parts.append(values)
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
