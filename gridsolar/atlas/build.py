@@ -17,11 +17,9 @@ from gridsolar.atlas.results import open_result
 from gridsolar.atlas.station_check import require_diffuse
 from gridsolar.atlas.stored import read_back
 from gridsolar.atlas.summary import summarise
-from gridsolar.atlas.terrain import Terrain
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
 from gridsolar.io.atomic import check_target, inputs_of, replacing
-from gridsolar.io.elevation.surface import DemLike
 from gridsolar.io.reader.options import MapOptions
 from gridsolar.io.stations.detection import is_station_table
 from gridsolar.io.stations.measurements import read_beside_grid
@@ -69,7 +67,7 @@ def make_atlas(
     stations: Any = None,
     station_options: TableOptions | None = None,
     adjust: bool = False,
-    dem: DemLike | None = None,
+    dem: Any = None,
     resolution: str | None = None,
     title: str | None = None,
     logo: str | os.PathLike[str] | None = None,
@@ -150,6 +148,9 @@ def make_atlas(
         terrain = None
         result, region = open_result(source, *models, reading, air)
     else:
+        # Only here, since reading elevations takes a fifth of a second to import.
+        from gridsolar.atlas.terrain import Terrain
+
         terrain = Terrain.open(source, dem, resolution, *models, reading, air)
         result, region = terrain.result, terrain.cells.region
     lines = [result.attrs.get("history"), history or "gridsolar.make_atlas"]

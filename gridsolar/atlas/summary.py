@@ -1,10 +1,13 @@
 """All the numbers of an atlas, before anything is drawn."""
 
+from __future__ import annotations
+
 import ctypes
 import tempfile
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,7 +21,6 @@ from gridsolar.atlas.sums.areas import Areas, Place
 from gridsolar.atlas.sums.tally import MIN_MONTH_SHARE, Tally
 from gridsolar.atlas.sums.tiles import Shelf, tiles
 from gridsolar.atlas.tables import make_tables
-from gridsolar.atlas.terrain import Terrain
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.figures import captions
 from gridsolar.figures.maps.canvas import Canvas, Marks
@@ -28,6 +30,9 @@ from gridsolar.io.stations.measurements import StationTable
 from gridsolar.models.attributes import annual_interval
 from gridsolar.periods import Periods
 from gridsolar.regions.region import Region
+
+if TYPE_CHECKING:
+    from gridsolar.atlas.terrain import Terrain
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from gridsolar import metadata
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atmosphere import Atmosphere, AtmosphereLike, open_atmosphere
 from gridsolar.io.atomic import INPUTS, inputs_of
-from gridsolar.io.elevation.surface import DemLike
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.options import GridOptions
 from gridsolar.io.stations.options import InputOptions
@@ -30,7 +29,6 @@ from gridsolar.physics.at_stations import in_local_days, placed, takes_tables
 from gridsolar.physics.diffuse import diffuse
 from gridsolar.physics.finish import finish
 from gridsolar.physics.horizon.held_shade import warn_of_lost_horizon, warn_of_split_in_shade
-from gridsolar.physics.horizon.sites import needed_for, shaded_hours, under_horizons
 from gridsolar.physics.hourly.from_days import from_days, hours_of
 from gridsolar.physics.hourly.noon_share import noon_share_for
 from gridsolar.physics.hourly_split.block import own_hours
@@ -59,7 +57,7 @@ def hourly(
     *,
     profile: str | None = None,
     noon_share: Any = None,
-    dem: DemLike | None = None,
+    dem: Any = None,
     global_model: ModelLike = DEFAULT_GLOBAL,
     variables: str | Sequence[str] | None = None,
     units: str = "W m-2",
@@ -105,6 +103,9 @@ def hourly(
     units = metadata.output_units(units)
     air = open_atmosphere(atmosphere, options.get("strict", False))
     if dem is not None:
+        # Only here, since reading elevations takes a fifth of a second to import.
+        from gridsolar.physics.horizon.sites import needed_for, shaded_hours, under_horizons
+
         open_sky = hourly(
             grid,
             model,

@@ -10,7 +10,6 @@ import xarray as xr
 from gridsolar import metadata
 from gridsolar.errors import warn
 from gridsolar.io.atmosphere import AtmosphereLike, open_atmosphere
-from gridsolar.io.elevation.surface import DemLike
 from gridsolar.io.stations.options import InputOptions
 from gridsolar.io.stations.sites import is_of_stations, listed
 from gridsolar.keywords import option, public
@@ -20,7 +19,6 @@ from gridsolar.physics.at_stations import placed, takes_tables
 from gridsolar.physics.finish import finish
 from gridsolar.physics.ground import Ground
 from gridsolar.physics.horizon.held_shade import warn_of_lost_horizon
-from gridsolar.physics.horizon.sites import under_horizons
 from gridsolar.physics.tilt.horizontal import HORIZONTAL, horizontal_radiation
 from gridsolar.physics.tilt.on_grid import on_grid
 from gridsolar.physics.tilt.plane import checked_number, checked_plane
@@ -45,7 +43,7 @@ def tilt(
     gcr: float | None = None,
     sky: str = "perez",
     albedo: float | None = None,
-    dem: DemLike | None = None,
+    dem: Any = None,
     model: ModelLike = "auto",
     global_model: ModelLike = DEFAULT_GLOBAL,
     atmosphere: AtmosphereLike = None,
@@ -112,6 +110,9 @@ def tilt(
     if dem is None:
         warn_of_lost_horizon(horizontal, "the plane takes that light as if it stood in the open")
     else:
+        # Only here, since reading elevations takes a fifth of a second to import.
+        from gridsolar.physics.horizon.sites import under_horizons
+
         horizontal, skylines = under_horizons(horizontal, dem, options.get("strict", False))
     ground = Ground.of(horizontal, air, albedo)
     return finish(
