@@ -136,5 +136,5 @@ def _empty_cells(blocks: list[Counts]) -> int:
     for masks in masks_by_tile.values():
         if None not in masks:
             distinct = map(_unpacked, filter(None, set(masks)))
-            count += np.count_nonzero(np.unpackbits(reduce(np.bitwise_and, distinct)))
-    return int(count)
+            count += int(np.count_nonzero(np.unpackbits(reduce(np.bitwise_and, distinct))))
+    return count

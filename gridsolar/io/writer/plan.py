@@ -86,7 +86,7 @@ class Plan:
         """Changes with the coordinates, which are in the finished file but not in its blocks."""
         described = []
         for name, variable in self.skeleton.variables.items():
-            values = variable.values
+            values: Any = variable.values
             values = repr(values.tolist()) if values.dtype == object else values  # cftime's dates
             described += [repr((name, variable.dims, variable.attrs)), values]
         return tokenize(*described)

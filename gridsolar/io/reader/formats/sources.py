@@ -111,7 +111,8 @@ def _open_remote(items: list[Any], date: np.datetime64 | None) -> list[Source]:
         url = power.url_of(name)
         with power.explaining(name):
             file = remote.RemoteFile.find(url)
-            root = power.credited(_open(name, file, "Zarr", date, *labels.read_names([""])), name)
+            (no_name,) = labels.read_names([""])
+            root = power.credited(_open(name, file, "Zarr", date, no_name), name)
         sources.append(Source(name, root, file, "Zarr"))
     return sources
 
