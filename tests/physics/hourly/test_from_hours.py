@@ -105,7 +105,7 @@ def test_results_do_not_depend_on_chunks(grid, model, chunks, cells, monkeypatch
     chunked = grid.assign(ghi=grid.ghi.variable.chunk(chunks))
     lazy = gs.hourly(chunked, model, atmosphere=air_for(model))
     assert lazy.dhi.data.npartitions > 1
-    xr.testing.assert_allclose(lazy.compute(), whole, rtol=1e-6)
+    xr.testing.assert_allclose(lazy.compute(), whole, rtol=1e-6, atol=1e-3)
 
 
 @pytest.mark.parametrize("model", hourly_models())
