@@ -24,7 +24,7 @@ docs: $(VENV)/.installed-docs
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
-# The recipes of docs/clusters.md, on a private SLURM. The script says what it needs.
+# The recipes of docs/how-to/cluster.md, on a private SLURM. The script says what it needs.
 test-cluster: $(VENV)/.installed-dev
 	scripts/private_slurm.sh $(BIN)/pytest -q tests/slurm_recipes.py
 

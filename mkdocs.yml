@@ -45,8 +45,18 @@ nav:
   - Home: index.md
   - How to:
       - getting-started.md
-      - from-stations.md
-      - change.md
+      - how-to/first-map.md
+      - how-to/from-stations.md
+      - how-to/no-data.md
+      - how-to/atlas.md
+      - how-to/aerosol.md
+      - how-to/validate.md
+      - how-to/hours.md
+      - how-to/pvlib.md
+      - how-to/tilt.md
+      - how-to/terrain.md
+      - how-to/change.md
+      - how-to/cluster.md
   - Reference:
       - data-sources.md
       - inputs.md
@@ -58,6 +68,7 @@ nav:
       - estimates-at-stations.md
       - output.md
       - atlas.md
+      - change.md
       - clusters.md
       - commands.md
       - api.md

@@ -1,4 +1,4 @@
-"""The recipes of docs/clusters.md, as they are printed. `make test-cluster` runs this file."""
+"""The recipes of docs/how-to/cluster.md, as they are printed. `make test-cluster` runs this file."""
 
 import os
 import re
@@ -17,7 +17,7 @@ import gridsolar as gs
 pytestmark = pytest.mark.skipif(
     "GRIDSOLAR_PRIVATE_SLURM" not in os.environ, reason="submits jobs: run make test-cluster"
 )
-PAGE = Path(__file__).parents[1] / "docs/clusters.md"
+PAGE = Path(__file__).parents[1] / "docs/how-to/cluster.md"
 KENYA = {"country": "Kenya", "utc_offset": 3, "start": "2021", "end": "2023"}
 DAYS = 3 * 365
 PATIENCE = 600  # seconds, which is ample even if nothing is compiled yet

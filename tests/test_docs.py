@@ -11,16 +11,18 @@ import pytest
 import gridsolar as gs
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def page_id(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=page_id)
 def test_examples_run(page, tmp_path):
     (tmp_path / "sample_grids").symlink_to(ROOT / "sample_grids")
     (tmp_path / "examples.py").write_text("\n".join(blocks(page, "python")), "utf-8")
@@ -32,7 +34,7 @@ def test_examples_run(page, tmp_path):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_id)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         linked = page.parent / target if target else page
@@ -55,3 +57,7 @@ def test_the_page_on_time_has_every_product():
         r"^\| `([a-z][a-z0-9-]+)` [†|]", (ROOT / "docs/time.md").read_text("utf-8"), re.M
     )
     assert listed == list(PRODUCTS)
+
+
+def test_the_citation_names_this_release():
+    assert f"\nversion: {gs.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
