@@ -6,7 +6,7 @@ The names in ``__all__`` are the public interface. Everything else may change.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Loaded on first use, so that `gridsolar --help` does not wait for numba and xarray.
 _HOMES = {
