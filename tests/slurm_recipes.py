@@ -1,4 +1,4 @@
-"""The recipes of docs/how-to/cluster.md, as they are printed. `make test-cluster` runs this file."""
+"""The recipes of docs/how-to/cluster.md, as they are printed. `make test-cluster` runs them."""
 
 import os
 import re
