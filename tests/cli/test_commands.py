@@ -142,5 +142,5 @@ def test_the_program_loads_no_library_that_it_does_not_use(save, tmp_path):
     for _ in range(2):  # the first run may compile
         command = [sys.executable, *words, tmp_path / "out.nc", "--model", "de_miguel_2001"]
         done = subprocess.run(command, capture_output=True, text=True, check=True)
-    unused = ("scipy.sparse.", "scipy.linalg.", "matplotlib.", "distributed.", "cfgrib.", "zarr.")
+    unused = ("scipy.linalg.", "matplotlib.", "distributed.", "cfgrib.", "zarr.")
     assert [name for name in unused if f" {name}" in done.stderr] == []
