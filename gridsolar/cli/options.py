@@ -50,7 +50,8 @@ sites = option(
 atmosphere = repeatable(
     "--atmosphere",
     metavar="FILE",
-    help="Grids of aerosol optical depth, Ångström exponent and albedo. May be repeated.",
+    help="Grids of aerosol optical depth, Ångström exponent and albedo, or nasa-power:monthly to "
+    "fetch them. May be repeated.",
 )
 
 # The keywords of `open_grid`: those that choose a part of the input, and those that explain it.

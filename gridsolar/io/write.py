@@ -42,6 +42,7 @@ def write(
     ----------
     path : ``.zarr`` gives Zarr, ``.tif`` a cloud-optimised GeoTIFF with a band for each period,
         and ``.csv`` a table. A suffix of another format is refused; any other name gives NetCDF.
+        With the extra ``s3``, a Zarr store may be an ``s3://`` URL.
     overwrite : replace an existing output. An input is never replaced.
     resume : keep the finished blocks of an interrupted run with the same inputs and settings.
         If such a run with ``resume`` has finished, its output is kept and nothing is computed.
