@@ -103,6 +103,7 @@ def test_the_dask_recipe_gives_a_direct_runs_values_and_listens_privately(era5):
 
     jobs, logs = submit("sbatch driver.py", note_addresses)
     assert states(jobs, "driver.py") == ["COMPLETED"], logs
+    assert "4:00:00" in shell("squeue --states all --name driver.py --format %l")
     assert nodes(jobs, "dask-worker") == {"node1", "node2"}
     assert addresses == {"127.0.0.1", "192.0.2.1"}
     with xr.open_zarr("kenya.zarr") as stored:

@@ -113,7 +113,7 @@ def on_level(block: Horizontal, sky: SkyModel, albedo: np.ndarray | float) -> Le
     sums = np.zeros((6, *block.ghi.shape), np.float32)
     view = np.empty((1, *block.ghi.shape[1:]), np.float32)
     for slab in slabs(block.ghi.shape):
-        view[0, *slab.cells] = level_sky_view(shadows.tangents(slab)).reshape(slab.shape[1:])
+        view[0][slab.cells] = level_sky_view(shadows.tangents(slab)).reshape(slab.shape[1:])
         for light, normal, level in shadows.of(slab):
             dni = light.weight * light.dni + _TRACE
             bhi = light.weight * light.dni * light.up + _TRACE
