@@ -27,8 +27,8 @@ def not_a_grid(name: str, head: bytes) -> GridsolarError:
             return GridsolarError(f"{name} is not a grid but {kind}.")
     if name.lower().endswith((".csv", ".tsv")):
         return GridsolarError(
-            f"{name} is a table, and a grid is needed here. Give station tables without any grid "
-            "beside them; `gridsolar adjust` corrects a grid to stations."
+            f"{name} is a table, and a grid is needed here. `gridsolar interpolate` makes a grid "
+            "from stations, and `gridsolar adjust` corrects a grid to them."
         )
     return GridsolarError(
         f"{name} is not a NetCDF file, nor GRIB, GeoTIFF or ZIP: it starts with {head[:20]!r}."
