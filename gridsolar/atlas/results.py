@@ -5,6 +5,7 @@ import logging
 from collections import Counter
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from gridsolar import metadata
@@ -13,11 +14,13 @@ from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.formats.sources import open_sources
 from gridsolar.io.reader.provenance import FROM_STATIONS
-from gridsolar.kernels.flags import MISSING
+from gridsolar.kernels.astronomy import DEGREES_AN_HOUR
+from gridsolar.kernels.flags import IMPOSSIBLE, MISSING
 from gridsolar.keywords import option
 from gridsolar.models import files
 from gridsolar.models.lookup import DEFAULT_GLOBAL, ModelLike, get_model, is_hourly_model
 from gridsolar.models.model import Model
+from gridsolar.periods import HOUR, Periods
 from gridsolar.physics.diffuse import diffuse
 from gridsolar.physics.ground import DEFAULT_ALBEDO
 from gridsolar.physics.own_split import is_own
@@ -141,8 +144,8 @@ def _stored(source: Any, headers: list[xr.Dataset], options: dict[str, Any]) -> 
             f"{option('variables')}, or give the atlas the raw inputs."
         )
 
-    def read(name: str, **units: str) -> xr.Dataset:
-        fixed: dict[str, Any] = {"ghi_var": name, "sunshine_var": "none", "check": False, **units}
+    def read(name: str, **more: str) -> xr.Dataset:
+        fixed: dict[str, Any] = {"ghi_var": name, "sunshine_var": "none", "check": False, **more}
         return open_grid(source, **options | fixed).rename(ghi=name)
 
     result = read("dhi")
@@ -160,14 +163,35 @@ def _stored(source: Any, headers: list[xr.Dataset], options: dict[str, Any]) -> 
         )
     if "ghi" not in result:
         result["ghi"] = result["dhi"] + result["bhi"]
-    # Flags cannot be averaged, as hours are into days.
-    if "quality" in stored and first.get("gridsolar_step") == result.attrs["gridsolar_step"]:
-        result["quality"] = read("quality", ghi_units="W m-2")["quality"].fillna(MISSING).variable
+    if "quality" in stored:
+        flags = read("quality", ghi_units="W m-2", step="native").fillna(MISSING)
+        is_hourly = flags.attrs["gridsolar_step"] == "subdaily"
+        result["quality"] = _at_noon(flags, result) if is_hourly else flags.variables["quality"]
     log.info("Using the input's own diffuse radiation, from the model %s.", first["model"])
     history = {"history": first["history"]} if "history" in first else {}
     scores = {key: float(first[key]) for key in _SCORES if key in first}  # tags are all text
     result = result.assign_attrs(model_attributes(first) | scores | history)
     return result if stored.issuperset(_INTERVAL) else _with_interval(result)
+
+
+def _at_noon(hours: xr.Dataset, means: xr.Dataset) -> xr.Variable:
+    """The flags of each period's step nearest to noon, since flags cannot be averaged.
+
+    Hours that were made from a day or a month all carry its flags.
+    """
+    steps = Periods.of(hours)
+    periods = Periods.of(means).shifted(-round(means.attrs["gridsolar_utc_offset"] * HOUR))
+    solar_time = steps.middle / HOUR + np.nanmedian(hours["lon"]) / DEGREES_AN_HOUR
+    from_noon = np.abs(solar_time % 24 - 12)
+    firsts, stops = np.searchsorted(steps.middle, [periods.start, periods.end])
+    noons = [
+        first + from_noon[first:stop].argmin() if first < stop else 0
+        for first, stop in zip(firsts, stops, strict=True)
+    ]
+    dhi = means.variables["dhi"]
+    flags = hours.variables["quality"].isel(time=noons).astype(np.int16)
+    flags = flags.chunk(dhi.chunksizes) if dhi.chunks else flags
+    return (flags & ~(MISSING | IMPOSSIBLE)).where(dhi.notnull(), MISSING)
 
 
 def _with_interval(result: xr.Dataset) -> xr.Dataset:

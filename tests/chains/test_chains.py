@@ -79,6 +79,17 @@ def test_a_chain_that_equals_the_direct_run_gives_no_warning(runs, tmp_path, for
     assert "Warning" not in runs.succeed("tilt", *stored, "-o", tmp_path / "out.nc").stderr
 
 
+def test_an_atlas_of_hours_knows_that_they_lie_outside_the_models_range(save, numbers):
+    months = pd.date_range("2021-01", periods=12, freq="MS")
+    # No station with monthly data lies beyond 56°, so every value there is flagged.
+    lat = xr.DataArray([60.0, 61.0], dims="lat")
+    ghi = 0.45 * gs.extraterrestrial(months, lat, step="month").expand_dims(lon=[10.0, 11.0])
+    ghi.attrs = {"units": "W m-2"}
+    source = save(ghi.assign_coords(lat=lat).to_dataset(name="ghi"))
+    hours = gs.write(gs.hourly(source), source.with_name("hours.nc")).paths
+    assert (numbers(hours).atlas.outside_range_share == 1).all()
+
+
 def test_mean_days_give_the_atlas_of_their_months(runs):
     chained = runs.netcdf("atlas", runs.netcdf("hourly", runs.source("months")))
     assert_same_result(chained, runs.netcdf("atlas", runs.source("months")))
