@@ -17,6 +17,7 @@ import gridsolar as gs
 from gridsolar.atlas import build
 from gridsolar.atlas.sums import tiles
 from gridsolar.atlas.sums.tally import Tally
+from gridsolar.io import netcdf_headers
 from gridsolar.io.writer import execution
 from gridsolar.regions.region import Region
 
@@ -86,9 +87,8 @@ def test_each_outputs_header_is_opened_once(numbers, tmp_path, monkeypatch):
     grid = xr.concat([synthetic.monthly(year) for year in (2021, 2022, 2023)], "time")
     out = gs.diffuse(grid, variables="ghi,dhi,dhi_lower,dhi_upper,quality")
     paths = gs.write(out, tmp_path / "o.nc", split="year").paths
-    opened, store = Counter(), xr.backends.NetCDF4DataStore
-    real = store.open
-    monkeypatch.setattr(store, "open", lambda p, **k: opened.update([str(p)]) or real(p, **k))
+    opened, real = Counter(), netcdf_headers.read_header
+    monkeypatch.setattr(netcdf_headers, "read_header", lambda p: opened.update([str(p)]) or real(p))
     summary = numbers(paths)
     assert "dhi_upper" in summary.atlas and "quality" in summary.tables
     inputs = {path: count for path, count in opened.items() if not path.endswith("atlas.nc")}

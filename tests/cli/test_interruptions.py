@@ -83,12 +83,12 @@ def finish(process):
     return json.loads(stdout) if process.returncode == 0 else stderr
 
 
-def assert_same_as_a_clean_run(tmp_path, paths):
+def assert_same_as_a_clean_run(tmp_path, paths, hidden=(".done",)):
     clean = gs.diffuse(tmp_path / "synthetic.nc")
     with xr.open_mfdataset(paths, data_vars="minimal") as back:
         for name in clean:
             assert back[name].values.tobytes() == clean[name].values.tobytes()
-    assert [path.suffix for path in tmp_path.glob(".*")] == [".done"]
+    assert tuple(path.suffix for path in tmp_path.glob(".*")) == hidden
 
 
 @pytest.mark.parametrize(
@@ -139,4 +139,4 @@ def test_a_second_run_at_the_same_output_is_turned_away(start, tmp_path):
     first = start("-o out.nc", "save")
     assert "Another run" in finish(start("-o out.nc --overwrite --model de_miguel_2001"))
     (tmp_path / "open").touch()
-    assert_same_as_a_clean_run(tmp_path, finish(first)["paths"])
+    assert_same_as_a_clean_run(tmp_path, finish(first)["paths"], hidden=())  # no --resume

@@ -26,7 +26,7 @@ SPLIT = (
     split.Outputs(*ones(3, 9), np.ones(9, np.int8)),
 )
 DAY = profiles.Days(*ones(6, 9)), False, profiles.HourMeans(*ones(3, 24, 9))
-FIXED = planes.Planes(ROW, ROW, FLAT, FLAT), None, planes.Received(ROW, ROW, ROW, None, None)
+FIXED = planes.Planes(ROW, ROW, FLAT, FLAT), None, None, planes.Received(ROW, ROW, ROW, None, None)
 NEIGHBOURS = ROW, np.zeros((1, 3), int), ROW
 # Each kernel, its arguments, and how many values its busiest loop stores for a cell.
 KERNELS = {
