@@ -14,6 +14,7 @@ import hashlib
 import json
 import logging
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ from gridsolar.keywords import option
 
 FORMAT_VERSION = 2
 _MANIFEST = "manifest.json"
+_REMOVED_AT_ONCE = 4
 _CODE_SUFFIXES = (".py", ".json", ".toml")  # the bundled arrays have their version in their name
 
 Header = dict[str, Any]
@@ -97,7 +99,8 @@ def workdir(path: Path, fingerprint: str, resume: bool) -> Iterator[Path]:
             folder.mkdir(parents=True, exist_ok=True)
             (folder / _MANIFEST).write_text(json.dumps(_this_code() | {"run": fingerprint}))
         yield folder
-        remove(folder)
+        with ThreadPoolExecutor(_REMOVED_AT_ONCE) as pool:  # freeing gigabytes takes a while
+            list(pool.map(remove, folder.iterdir()))
     except KeyboardInterrupt:
         if finished := sum(1 for _ in folder.glob("*.part")):
             logging.getLogger("gridsolar").info(
