@@ -24,11 +24,11 @@ from gridsolar.io.reader.formats.files import PASSED_OVER, Note
 from gridsolar.io.reader.formats.sources import open_sources
 from gridsolar.io.reader.provenance import provenance
 from gridsolar.io.reader.space.interpolation import CellSize
+from gridsolar.kernels.astronomy import DEGREES_AN_HOUR
 from gridsolar.keywords import option
 from gridsolar.periods import Periods
 
 _ALL_PERIODS = slice(None)
-_DEGREES_AN_HOUR = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +134,7 @@ class Atmosphere:
             for station, own in enumerate(plans):
                 own[series] = series.plan(
                     periods[owner == station],
-                    utc_offset=lons[station] / _DEGREES_AN_HOUR,
+                    utc_offset=lons[station] / DEGREES_AN_HOUR,
                     normals=bool(are_normals[station]),
                     or_else="leave those rows out of the table",
                 )

@@ -14,13 +14,13 @@ import xarray as xr
 from gridsolar.errors import GridsolarError
 from gridsolar.io.atomic import INPUTS, inputs_of
 from gridsolar.io.stations.sites import LOCAL_DAYS, ONE_ZONE, STATIONS, listed
+from gridsolar.kernels.astronomy import DEGREES_AN_HOUR
 from gridsolar.kernels.flags import MISSING
 from gridsolar.periods import Periods
 
 if TYPE_CHECKING:
     from gridsolar.io.stations.measurements import StationTable
 
-_DEGREES_AN_HOUR = 15
 _SAME_NIGHT = 2  # hours by which a zone may miss solar time, and midnight still fall in the dark
 
 
@@ -42,7 +42,7 @@ def local_zones(lon: np.ndarray, usual: float) -> np.ndarray:
 
 def _solar_zones(lon: np.ndarray) -> np.ndarray:
     east = np.where(lon > 180, lon - 360, lon)
-    return np.round(east / _DEGREES_AN_HOUR) + 0.0  # no -0
+    return np.round(east / DEGREES_AN_HOUR) + 0.0  # no -0
 
 
 def by_clock(table: "StationTable", zone: float | None) -> Iterator[tuple["StationTable", float]]:
