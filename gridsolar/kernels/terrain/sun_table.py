@@ -14,7 +14,8 @@ from gridsolar.kernels.solar_position import sun_direction
 from gridsolar.kernels.terrain.horizon import AZIMUTHS
 from gridsolar.kernels.tilt.light import HALF_BEAM_HEIGHT, beam_shape
 
-UP, NORMAL, EAST, NORTH = range(4)  # what the light is weighted by: see `tabulate`
+COMPONENTS = 4
+UP, NORMAL, EAST, NORTH = range(COMPONENTS)  # what the light is weighted by: see `tabulate`
 _LEVELS = 500  # of elevation. They are 0.11° apart at the horizon, and 0.23° at 45°.
 _MOMENTS = 360  # of a day, from sunrise to sunset
 _PARTS = 3  # sectors between two azimuths, over which the horizon is taken to change evenly
@@ -28,13 +29,14 @@ def _level(tangent: float) -> float:
 
 
 @kernel
-def tabulate(latitude: float, declinations: np.ndarray) -> np.ndarray:
-    """The table for smooth days with these declinations, shaped (4, sector, level). In radians.
+def tabulate(latitude: float, declinations: np.ndarray, components: int) -> np.ndarray:
+    """The table for smooth days with these declinations, in radians: (component, sector, level).
 
     `UP` is the share of the beam on the horizontal, and `NORMAL` that of the normal beam. `EAST`
-    and `NORTH` are the normal beam's share times that component of the sun's direction.
+    and `NORTH` are the normal beam's share times that component of the sun's direction. The table
+    has the first `components` of these.
     """
-    table = np.zeros((4, _SECTORS, _LEVELS + 1))
+    table = np.zeros((components, _SECTORS, _LEVELS + 1))
     cos_lat, sin_lat = math.cos(latitude), math.sin(latitude)
     has_risen = False
     for declination in declinations:
@@ -52,9 +54,8 @@ def tabulate(latitude: float, declinations: np.ndarray) -> np.ndarray:
         _add_sun(table, 0.0, -math.copysign(1.0, latitude), 1e-6, 1.0)
 
     shares = np.zeros(table.shape, np.float32)
-    on_the_level, facing_the_sun = table[UP].sum(), table[NORMAL].sum()
-    for component in range(len(table)):
-        per_total = 1 / (on_the_level if component == UP else facing_the_sun)
+    for component in range(components):
+        per_total = 1 / table[UP if component == UP else NORMAL].sum()
         for sector in range(_SECTORS):
             above = 0.0
             for level in range(_LEVELS, -1, -1):
@@ -67,8 +68,9 @@ def tabulate(latitude: float, declinations: np.ndarray) -> np.ndarray:
 def _add_sun(table: np.ndarray, east: float, north: float, up: float, beam: float) -> None:
     level = int(_level(up / max(math.hypot(east, north), 1e-6)))
     sector = math.floor(_SECTORS * math.atan2(east, north) / (2 * math.pi)) % _SECTORS
-    for component, weight in enumerate((up, 1.0, east, north)):
-        table[component, sector, level] += beam * weight
+    weights = up, 1.0, east, north
+    for component in range(len(table)):
+        table[component, sector, level] += beam * weights[component]
 
 
 @kernel

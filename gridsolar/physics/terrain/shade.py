@@ -36,10 +36,11 @@ class Seasons:
 
 
 @functools.lru_cache(maxsize=12)  # a row of blocks shares its latitudes
-def _tables(seasons: Seasons, latitude: float) -> np.ndarray:
+def _tables(seasons: Seasons, latitude: float, components: int) -> np.ndarray:
     """Shaped (component, period, sector, level)."""
     phi = np.radians(latitude)
-    return np.stack([sun_table.tabulate(phi, np.array(d)) for d in seasons.declinations], axis=1)
+    tables = [sun_table.tabulate(phi, np.array(days), components) for days in seasons.declinations]
+    return np.stack(tables, axis=1)
 
 
 def shaded(
@@ -58,7 +59,8 @@ def shaded(
     In place of ``aspect`` there is ``facing``, the normal's east and north, which can be averaged.
     """
     latitude = relief.latitude
-    tables = _tables(seasons, round(latitude / _LATITUDE_STEP) * _LATITUDE_STEP)
+    components = sun_table.COMPONENTS if {"dni", "gti"} & set(names) else 1  # level ground needs UP
+    tables = _tables(seasons, round(latitude / _LATITUDE_STEP) * _LATITUDE_STEP, components)
     levels = levels_of(relief.tangents)
     sunlit = np.minimum(above_horizon(tables[sun_table.UP], levels), 1)
     view = level_sky_view(relief.tangents)
