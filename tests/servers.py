@@ -31,9 +31,9 @@ class Server(ThreadingHTTPServer):
         self.shutdown()
         self.server_close()
 
-    def fail(self, pattern, how, times=1000, method="GET"):
+    def fail(self, pattern, how, times=1000, method="GET", after=0):
         """`how` is a status, "drop", "cut", "cut unannounced" or "stall"."""
-        self.faults.append([pattern, method, iter([how] * times)])
+        self.faults.append([pattern, method, iter([None] * after + [how] * times)])
 
     def data_bytes(self):
         return sum(size for path, size in self.sent if not re.search(METADATA, path))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import io
 import os
+import traceback
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -68,12 +70,17 @@ class WebFile:
 
     @contextmanager
     def opened(self) -> Iterator[_Reader]:
-        """A failed request is raised at the end, whatever a library has made of it meanwhile."""
+        """A failed request is raised at the end, whatever a library has made of it meanwhile.
+
+        No error may keep the library's objects alive. At exit HDF5 would hand their reader back
+        to a Python that has already ended, and crash.
+        """
         reader = _Reader(self, [])
         try:
             yield reader
-        except Exception:
-            if not reader.failures:
+        except BaseException as error:
+            traceback.clear_frames(error.__traceback__)
+            if not (reader.failures and isinstance(error, Exception)):
                 raise
         if reader.failures:
             raise reader.failures[0]
@@ -122,7 +129,7 @@ class _Reader(io.RawIOBase):
         try:
             data = self.file.read(self._position, self._position + len(target))
         except GridsolarError as error:
-            self.failures.append(error)
+            self.failures.append(copy.copy(error))  # without its traceback: see `opened`
             return 0
         target[: len(data)] = data
         self._position += len(data)

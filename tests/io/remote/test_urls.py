@@ -121,6 +121,14 @@ def test_nor_does_a_fault_in_s3(web, no_cache, fault):
     assert_right(lazy.compute())
 
 
+def test_a_program_that_cannot_fetch_a_netcdf_header_ends_without_a_crash(web):
+    web.fail("grid.nc", 403, after=1)  # the first bytes tell the format, and HDF5 reads on
+    command = [sys.executable, "-m", "gridsolar", "inspect", f"{web.url}/bucket/grid.nc"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 1 and "403 Forbidden" in done.stderr
+    assert [method for method, _ in web.requests] == ["HEAD", "GET", "GET"]
+
+
 def test_samples_for_sites_and_for_a_valid_range_stay_within_the_dates(server):
     data = grid()
     data.rsds.attrs["valid_max"] = 1500.0
