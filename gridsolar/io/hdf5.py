@@ -88,7 +88,7 @@ def _scan(variable: StoredVariable) -> ChunkTable | None:
     return chunk_tables(variable.file.local(), {variable.name: variable.shape})[variable.name]
 
 
-class _Overlap(NamedTuple):
+class Overlap(NamedTuple):
     """What one chunk shares with the wanted box, along one axis."""
 
     place: int  # of the chunk, among those on this axis
@@ -96,21 +96,21 @@ class _Overlap(NamedTuple):
     in_box: slice
 
 
-def _overlaps(wanted: slice, chunk_length: int) -> list[_Overlap]:
-    overlaps = []
+def overlaps(wanted: slice, chunk_length: int) -> list[Overlap]:
+    found = []
     first_origin = wanted.start // chunk_length * chunk_length
     for origin in range(first_origin, wanted.stop, chunk_length):
         start = max(wanted.start, origin)
         stop = min(wanted.stop, origin + chunk_length)
         in_chunk = slice(start - origin, stop - origin)
         in_box = slice(start - wanted.start, stop - wanted.start)
-        overlaps.append(_Overlap(origin // chunk_length, in_chunk, in_box))
-    return overlaps
+        found.append(Overlap(origin // chunk_length, in_chunk, in_box))
+    return found
 
 
 def _read_chunks(path: Path, chunks: ChunkTable, box: tuple[slice, ...]) -> np.ndarray:
     values = np.empty([wanted.stop - wanted.start for wanted in box], chunks.dtype)
-    by_axis = [_overlaps(wanted, length) for wanted, length in zip(box, chunks.shape, strict=True)]
+    by_axis = [overlaps(wanted, length) for wanted, length in zip(box, chunks.shape, strict=True)]
     with path.open("rb", buffering=0) as file:
         for overlap in itertools.product(*by_axis):
             place, in_chunk, in_box = zip(*overlap, strict=True)

@@ -70,14 +70,15 @@ def read_header(path: Path) -> Header:
             group.path.strip("/"): Group(
                 _attributes(group), {name: _variable(v) for name, v in group.variables.items()}
             )
-            for group in _groups(root)
+            for group in groups_in(root)
         }
 
 
-def _groups(group: Any) -> Iterator[Any]:
+def groups_in(group: Any) -> Iterator[Any]:
+    """The group and all below it, in netCDF4 or h5netcdf."""
     yield group
     for child in group.groups.values():
-        yield from _groups(child)
+        yield from groups_in(child)
 
 
 def _variable(stored: Any) -> Variable:

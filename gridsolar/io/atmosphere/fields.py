@@ -89,6 +89,12 @@ class Atmosphere:
 
     def samplers(self, grid: xr.Dataset, blocks: list[slice]) -> list[Sampler]:
         """One for each run of the grid's periods. It stops unless the whole grid is covered."""
+        plans, size = self._plans(grid), _cell_size(grid)
+        lat, lon = positions(grid, horizontal_dims(grid))
+        boxes = {series: series.shared_box([plans[series]], lat, lon, size) for series in plans}
+        return [self._sampler(plans, boxes, block, size) for block in blocks]
+
+    def _plans(self, grid: xr.Dataset) -> dict[Series, Plan]:
         periods, dims, size = Periods.of(grid), horizontal_dims(grid), _cell_size(grid)
         lat, lon = positions(grid, dims)
         inside = True
@@ -98,24 +104,24 @@ class Atmosphere:
         normals = "gridsolar_climatology" in grid.attrs
         smaller_area = f"choose a smaller one with {option('country')} or {option('bbox')}"
         other_dates = f"choose other dates with {option('start')} and {option('end')}"
-        plans, boxes = {}, {}
+        plans = {}
         for series in self._series:
             series.require_places(lat, lon, inside, smaller_area)
             plans[series] = series.plan(periods, utc_offset, normals, other_dates)
             series.tell_size(plans[series], lat, lon, size)
-            boxes[series] = series.shared_box([plans[series]], lat, lon, size)
-        return [self._sampler(plans, boxes, block, size) for block in blocks]
+        return plans
 
     def require_cover(self, grid: xr.Dataset) -> None:
         """Stop unless every field has the grid's places and periods."""
-        self.samplers(grid, blocks=[])
+        self._plans(grid)
 
     def token(self, grid: xr.Dataset) -> str:
         """Changes with the files, and with all else that decides their values on this grid."""
-        periods = Periods.of(grid)
+        periods, size = Periods.of(grid), _cell_size(grid)
+        lat, lon = positions(grid, horizontal_dims(grid))
         about = [grid.attrs.get(f"gridsolar_{key}") for key in ("utc_offset", "climatology")]
-        files = [series.token for series in self._series]
-        return tokenize(self.names, files, periods.start, periods.end, about, _cell_size(grid))
+        files = [series.token([plan], lat, lon, size) for series, plan in self._plans(grid).items()]
+        return tokenize(self.names, files, periods.start, periods.end, about, size)
 
     def at(
         self, periods: Periods, lat: Any, lon: Any, normals: Any = False

@@ -86,9 +86,17 @@ class Series:
         more = f" and {len(others)} more" if others else ""
         return f"{self.variable} in {first.found.source.name}{more}"
 
+    def token(
+        self, plans: list[Plan], lat: np.ndarray, lon: np.ndarray, size: CellSize | None
+    ) -> str:
+        """Changes with the files, with how they are read, and with the remote chunks in use."""
+        if not self.stack.is_remote:
+            return self._token_of_files
+        versions = self._around(lat, lon, size).remote_versions(_steps_of(plans))
+        return tokenize(self._token_of_files, repr(versions))
+
     @functools.cached_property
-    def token(self) -> str:
-        """Changes with the files, and with how they are read."""
+    def _token_of_files(self) -> str:
         timeline = self.timeline
         pieces = [
             (piece.token or piece.data, repr(piece.packing), piece.index)
@@ -151,11 +159,13 @@ class Series:
         if not self.stack.is_remote or _SIZE in self._told:
             return
         self._told.add(_SIZE)
+        tell_size_of_chunks(self._around(lat, lon, size).remote_bytes(_steps_of([plan])), self.name)
+
+    def _around(self, lat: np.ndarray, lon: np.ndarray, size: CellSize | None) -> Stack:
+        """The part of the stack that gives values at these places."""
         around = self.cells.around(lat, lon, size)
         layers = self.stack.cells[: -len(around)]
-        steps = plan.timeline.steps[np.unique(plan.weights.indices)]
-        needed = replace(self.stack, cells=(*layers, *around))
-        tell_size_of_chunks(needed.remote_bytes(steps), self.name)
+        return replace(self.stack, cells=(*layers, *around))
 
     def shared_box(
         self, plans: list[Plan], lat: np.ndarray, lon: np.ndarray, size: CellSize | None
@@ -164,11 +174,14 @@ class Series:
         piece, *others = self.stack.pieces
         if others:
             return None
-        steps = np.unique(np.concatenate([p.timeline.steps[p.weights.indices] for p in plans]))
-        cells = self.cells.around(lat, lon, size)
+        steps, cells = _steps_of(plans), self.cells.around(lat, lon, size)
         if len(steps) * math.prod(map(len, cells)) > _HANDY:
             return None
-        return Box(tokenize(self.token, steps, cells), piece, steps, cells)
+        return Box(tokenize(self.token(plans, lat, lon, size), steps, cells), piece, steps, cells)
+
+
+def _steps_of(plans: list[Plan]) -> np.ndarray:
+    return np.unique(np.concatenate([plan.timeline.steps[plan.weights.indices] for plan in plans]))
 
 
 def _stack(chosen: list[Candidate], stamps: list[Stamps]) -> Stack:

@@ -18,7 +18,7 @@ from gridsolar.errors import GridsolarError
 from gridsolar.io.hdf5 import StoredVariable
 from gridsolar.io.reader.formats.files import TOKEN, version_of
 from gridsolar.io.reader.formats.netcdf import CHUNK_TABLE
-from gridsolar.io.reader.formats.remote import chunk_versions
+from gridsolar.io.reader.formats.remote_zarr import chunk_versions
 from gridsolar.io.reader.formats.sources import Source
 from gridsolar.io.reader.formats.zarr_store import versions
 from gridsolar.io.reader.packing import UNLIMITED, Packing
@@ -58,11 +58,6 @@ class Piece:
             versions = np.argsort(source.dataset["expver"].values.astype(int))
         stored, last = list(layout.dims.values()), len(index) - 1
         axes = [time_dims(time_dim), *([dim] for dim in stored[:last]), stored[last:]]
-        is_remote = bool(source.file and source.file.is_remote)
-        if is_remote:
-            places = zip(axes[1:], index.values(), strict=True)
-            cells = {axis[0]: at for axis, at in places if len(axis) == 1}
-            token = tokenize(token, repr(chunk_versions(variable, cells)))
         return cls(
             name=source.name,
             data=data,
@@ -73,7 +68,7 @@ class Piece:
             packing=Packing.of(variable, stored=source.format in ("NetCDF", "Zarr")),
             versions=versions,
             token=token,
-            is_remote=is_remote,
+            is_remote=bool(source.file and source.file.is_remote),
         )
 
     @property
@@ -121,7 +116,19 @@ class Piece:
 
     def read(self, steps: np.ndarray, cells: tuple[np.ndarray, ...]) -> Any:
         """The values at these steps and these positions in the window. It may be a view."""
-        return self._by_chunk([steps, *(at[p] for at, p in zip(self.index, cells, strict=True))])
+        return self._by_chunk(self._stored(steps, cells))
+
+    def remote_versions(self, steps: np.ndarray, cells: tuple[np.ndarray, ...]) -> list[Any]:
+        """What a server says of the chunks that hold these values, which `token` leaves out."""
+        if not self.is_remote:
+            return []
+        positions: dict[str, np.ndarray] = {}
+        for dims, at in zip(self.axes, self._stored(steps, cells), strict=True):
+            positions |= zip(dims, self._unravel(dims, at), strict=True)
+        return chunk_versions(self.data, positions)
+
+    def _stored(self, steps: np.ndarray, cells: tuple[np.ndarray, ...]) -> list[np.ndarray]:
+        return [steps, *(at[part] for at, part in zip(self.index, cells, strict=True))]
 
     def _by_chunk(self, wanted: list[np.ndarray]) -> Any:
         """An axis of several dimensions is read a chunk at a time, to touch no chunk in between."""

@@ -126,6 +126,11 @@ class Stack:
             if piece.is_remote
         )
 
+    def remote_versions(self, steps: np.ndarray) -> list[Any]:
+        """Changes when a server replaces a chunk that holds these steps of the window."""
+        runs = self._request(np.unique(steps)) if self.is_remote and len(steps) else []
+        return [run.piece.remote_versions(run.steps, self.cells) for run in runs]
+
     def tile(self, steps_together: int = 1) -> tuple[int, ...]:
         """A block's shape apart from time: whole chunks, as many as leave it a handy size."""
         time_chunk, *chunk = self.pieces[0].chunk_shape
@@ -192,7 +197,8 @@ class Stack:
         first = self.pieces[0]
         sources = [(p.token or tokenize(p.data), repr(p.packing)) for p in self.pieces]
         cells = [stored[part] for stored, part in zip(first.index, self.cells, strict=True)]
-        return tokenize(repr(sources), repr(first.axes), steps, self.factors, cells, repr(chunks))
+        described = repr((sources, self.remote_versions(steps), first.axes, chunks))
+        return tokenize(described, steps, self.factors, cells)
 
     def read(self, steps: np.ndarray) -> np.ndarray:
         """The values at ``steps``, now."""

@@ -45,13 +45,16 @@ class WebFile:
         stop = min(stop, self.size)
         if stop <= start:
             return b""
-        if whole := FETCHED.peek(self._key(None)):
-            return whole[start:stop]
         page = start // PAGE * PAGE
         in_one_page = stop <= page + PAGE
         part = range(page, min(page + PAGE, self.size)) if in_one_page else range(start, stop)
-        data = FETCHED.get(self._key(part), lambda: self._fetch(part)) or b""
-        return data[start - part.start : stop - part.start]
+        return self.exactly(part)[start - part.start : stop - part.start]
+
+    def exactly(self, part: range) -> bytes:
+        """Without the rest of its page. It must lie within the file."""
+        if whole := FETCHED.peek(self._key(None)):
+            return whole[part.start : part.stop]
+        return FETCHED.get(self._key(part), lambda: self._fetch(part)) or b""
 
     def _key(self, part: range | None) -> Hashable:
         return self, self.url.visit, part

@@ -11,8 +11,8 @@ from datetime import timedelta
 import dask
 import dask.threaded
 from dask.base import get_scheduler
-from dask.system import CPU_COUNT
 
+from gridsolar.blocks import local_workers
 from gridsolar.io.writer import cluster
 
 FIRST_LINE_AFTER, _LONGEST_PAUSE = 5.0, 600.0  # seconds, in a log
@@ -33,9 +33,10 @@ def threads(workers: int | None, remedy: str = "") -> Iterator[None]:
     # Without this one, every block's arrays would go back to the system and be faulted in anew.
     bytes(_JUST_UNDER_32_MIB)
     # A pool of our own, so that after an error no thread is left writing.
+    workers = workers or local_workers()
     with (
-        ThreadPoolExecutor(workers or dask.config.get("num_workers", CPU_COUNT)) as pool,
-        dask.config.set(scheduler=dask.threaded.get, pool=pool),
+        ThreadPoolExecutor(workers) as pool,
+        dask.config.set(scheduler=dask.threaded.get, pool=pool, num_workers=workers),
     ):
         yield
 

@@ -35,6 +35,14 @@ def not_a_grid(name: str, head: bytes) -> GridsolarError:
     )
 
 
+def check_whole(size: int, declared: int, name: str) -> None:
+    if size < declared:
+        raise GridsolarError(
+            f"{name} is truncated: its header declares a size of {declared:,} bytes and it has "
+            f"{size:,}. Download it again."
+        )
+
+
 def check_size(dataset: xr.Dataset, file: InputFile, name: str) -> None:
     for dim, length in dataset.sizes.items():
         check_length(length, str(dim), name)

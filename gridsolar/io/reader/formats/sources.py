@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
-from dask.system import CPU_COUNT
 
 from gridsolar.arguments import is_path
+from gridsolar.blocks import local_workers
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atomic import inputs_of
 from gridsolar.io.netcdf_headers import Header, read_ahead
@@ -24,6 +24,8 @@ from gridsolar.io.reader.formats import (
     netcdf,
     power,
     remote,
+    remote_netcdf,
+    remote_zarr,
     zarr_store,
     zip_archive,
 )
@@ -37,6 +39,7 @@ from gridsolar.urls import is_url
 # A folder or an archive stands for the first of these kinds that it has any of.
 _SUFFIXES = (r"\.nc4?", r"\.gri?b[12]?", r"\.tiff?", r"\.zip")
 _FORMATS = {"NetCDF": netcdf, "GeoTIFF": geotiff, "GRIB": grib}
+_IN_PARTS = {"NetCDF": remote_netcdf, "Zarr": remote_zarr}  # by URL
 _OF_AN_OUTPUT = ("ghi", "dhi", "bhi", "quality")
 OTHER_FORMAT = "a grid in another format than those that are read"
 _FOUND_AT_ONCE = 8  # URLs
@@ -131,7 +134,7 @@ def _sources(
     stems = [PurePath(name).stem if kind == "GeoTIFF" else "" for name, _, kind in files]
     local_netcdf = [file.path for _, file, kind in files if _is_local_netcdf(file, kind)]
     sources = []
-    with read_ahead(local_netcdf, CPU_COUNT) as headers:
+    with read_ahead(local_netcdf, local_workers()) as headers:
         for (name, file, kind), file_name in zip(files, labels.read_names(stems), strict=True):
             header = next(headers) if _is_local_netcdf(file, kind) else None
             for part in _open(name, file, kind, date, file_name, header):
@@ -255,8 +258,8 @@ def _open(
     try:
         if kind == "GeoTIFF":
             parts = geotiff.open_parts(file, name, date, file_name)
-        elif isinstance(file, remote.RemoteFile) and file.is_read_in_parts:
-            parts = remote.open_parts(file, name)
+        elif isinstance(file, remote.RemoteFile) and kind in _IN_PARTS:
+            parts = _IN_PARTS[kind].open_parts(file, name)
         elif kind == "NetCDF":
             parts = netcdf.open_parts(file, name, header)
         else:

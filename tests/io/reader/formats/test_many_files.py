@@ -1,5 +1,6 @@
 """Many small files, whose headers helper processes read."""
 
+import dask
 import numpy as np
 import pytest
 from synthetic import daily
@@ -18,7 +19,7 @@ def data():
 @pytest.fixture
 def paths(data, save, monkeypatch):
     monkeypatch.setattr(netcdf_headers, "FILES_A_HELPER", 2)
-    monkeypatch.setattr("gridsolar.io.reader.formats.sources.CPU_COUNT", 2)
+    monkeypatch.setitem(dask.config.config, "num_workers", 2)
     days = [data.isel(time=[day]) for day in range(5)]
     # Each file keeps its own order of rows and its own units.
     days[1] = days[1].isel(lat=slice(None, None, -1))
@@ -31,6 +32,11 @@ def test_helpers_read_every_header_and_list_the_chunks(data, paths, monkeypatch)
     monkeypatch.delattr(netcdf_headers, "read_header")
     monkeypatch.delattr(hdf5, "chunk_table")
     np.testing.assert_allclose(gs.open_grid(paths).ghi, data.rsds, rtol=1e-6)
+
+
+def test_one_worker_starts_no_helper(paths, run, tmp_path, monkeypatch):
+    monkeypatch.delattr(netcdf_headers, "_start")
+    assert run("diffuse", *paths, "-o", tmp_path / "out.nc", "--workers", 1).exit_code == 0
 
 
 def test_helpers_that_die_change_nothing(data, paths, monkeypatch):
