@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import ssl
 import threading
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -17,9 +18,15 @@ class Server(ThreadingHTTPServer):
 
     request_queue_size = 64
 
-    def __init__(self, folder):
+    def __init__(self, folder, certificate=None):
+        """With one of trustme's certificates it speaks HTTPS."""
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.folder, self.url = Path(folder), f"http://127.0.0.1:{self.server_port}"
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            certificate.configure_cert(context)
+            self.socket = context.wrap_socket(self.socket, server_side=True)
+        scheme = "https" if certificate else "http"
+        self.folder, self.url = Path(folder), f"{scheme}://127.0.0.1:{self.server_port}"
         self.sent, self.requests, self.faults = [], [], []
         self.query = None  # that every request must carry
         self.serves_ranges = True
@@ -52,10 +59,14 @@ class Server(ThreadingHTTPServer):
             "AWS_CONFIG_FILE": os.devnull,
             "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
             "AWS_EC2_METADATA_DISABLED": "true",
-            "AWS_S3_ENDPOINT": self.url.removeprefix("http://"),  # these two are GDAL's
+            "AWS_S3_ENDPOINT": self.url.partition("://")[2],  # these two are GDAL's
             "CPL_AWS_AUTODETECT_EC2": "NO",
             "no_proxy": "127.0.0.1",
         }
+
+
+def _tag(data):
+    return f'"{hashlib.md5(data).hexdigest()}"'
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -97,7 +108,7 @@ class _Handler(BaseHTTPRequestHandler):
     do_GET = do_HEAD = do_PUT = do_DELETE = answer
 
     def get(self, data):
-        headers = {"ETag": f'"{hashlib.md5(data).hexdigest()}"'}
+        headers = {"ETag": _tag(data)}
         wanted = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
         if not (wanted and self.server.serves_ranges):
             return self.reply(200, data, headers)
@@ -121,7 +132,9 @@ class _Handler(BaseHTTPRequestHandler):
             if slash and "delimiter" in query:
                 entries.add(f"<CommonPrefixes><Prefix>{prefix}{folder}/</Prefix></CommonPrefixes>")
             else:
-                entries.add(f"<Contents><Key>{key}</Key><Size>1</Size></Contents>")
+                data = (bucket / key).read_bytes()
+                about = f"<Size>{len(data)}</Size><ETag>{_tag(data)}</ETag>"
+                entries.add(f"<Contents><Key>{key}</Key>{about}</Contents>")
         listing = f"<KeyCount>{len(entries)}</KeyCount>{''.join(sorted(entries))}"
         self.reply(200, f"<ListBucketResult>{listing}</ListBucketResult>".encode())
 

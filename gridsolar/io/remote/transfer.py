@@ -30,6 +30,7 @@ _REQUESTS_AT_ONCE = 16
 _PASSING = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)  # and any error from 500
 _REFUSED = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)
 _LARGEST_UNASKED = 2**28  # bytes that a server may send when it was asked for a part
+_DEEPEST_CAUSE = 5  # s3fs, botocore and aiohttp each wrap the error below
 _AS_TYPED = "%/:@?&=+,;~!$'()*[]"  # a signature covers the exact spelling
 
 _Result = TypeVar("_Result")
@@ -143,7 +144,13 @@ def retrying(url: Url, request: Callable[[], _Result], verb: str = "fetch") -> _
         except GridsolarError:
             raise
         except Exception as error:  # aiohttp's, botocore's and the system's share no other base
-            status, reason = _status_of(error), _reason_for(error)
+            status, reason, distrust = _status_of(error), _reason_for(error), _distrust_in(error)
+        if distrust:
+            raise TransferError(
+                f"Cannot {verb} {url}: the server's certificate is not trusted ({distrust}). If "
+                "your network has a certificate authority of its own, name its file in "
+                f"{'AWS_CA_BUNDLE' if url.is_s3 else 'SSL_CERT_FILE'}."
+            )
         if status == HTTPStatus.NOT_FOUND:
             raise FileNotFoundError(f"{url} does not exist")
         if status in _REFUSED:
@@ -169,6 +176,15 @@ def _status_of(error: BaseException) -> int | None:
     if type(error).__name__ == "NoCredentialsError":
         return HTTPStatus.UNAUTHORIZED
     return getattr(error, "status", None)
+
+
+def _distrust_in(error: BaseException) -> str | None:
+    """What is wrong with the server's certificate, if that is the cause."""
+    for _ in range(_DEEPEST_CAUSE):
+        if problem := getattr(error, "verify_message", None):  # ssl's
+            return problem
+        error = error.__cause__ or error.__context__ or error
+    return None
 
 
 def _reason_for(error: Exception) -> str:

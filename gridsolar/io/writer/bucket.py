@@ -45,6 +45,25 @@ class Bucket:
         filesystem(url)  # which needs the extra
         return cls(url)
 
+    def __str__(self) -> str:
+        return str(self.url)
+
+    def exists(self) -> bool:
+        """Whether a store can be opened there."""
+        return not self._keys().isdisjoint(_ROOT_HEADERS)
+
+    def tags(self) -> dict[str, tuple[int, str]]:
+        """The size and ETag of each object. One with the store's own name has the key ""."""
+        own, client = self.url.full.removeprefix("s3://"), filesystem(self.url)
+        try:
+            found = retrying(self.url, lambda: client.find(own, detail=True), "list")
+        except FileNotFoundError:
+            return {}
+        return {
+            path.removeprefix(own).lstrip("/"): (about["size"], about.get("ETag", ""))
+            for path, about in sorted(found.items())
+        }
+
     @property
     def staging(self) -> Path:
         """The local name, in the current folder, beside which the unfinished work waits."""
@@ -98,13 +117,7 @@ class Bucket:
         self._each("rm_file", [_UNFINISHED])
 
     def _keys(self) -> set[str]:
-        """Of every object in the store. An object with the store's own name is ""."""
-        own = self.url.full.removeprefix("s3://")
-        try:
-            found = retrying(self.url, lambda: filesystem(self.url).find(own), "list")
-        except FileNotFoundError:
-            return set()
-        return {path.removeprefix(own).lstrip("/") for path in found}
+        return set(self.tags())
 
     def _each(self, method: str, keys: Iterable[str], *arguments: Any) -> None:
         action = getattr(filesystem(self.url), method)

@@ -32,7 +32,7 @@ from gridsolar.io.writer.formats.table import write_table
 from gridsolar.io.writer.job import Job, store_blocks
 from gridsolar.io.writer.plan import Plan, without_loading
 from gridsolar.io.writer.precision import rounded
-from gridsolar.io.writer.receipt import Receipt
+from gridsolar.io.writer.receipt import Place, Receipt
 from gridsolar.io.writer.saved_blocks import workdir
 from gridsolar.io.writer.time_axis import time_name
 from gridsolar.keywords import option
@@ -146,9 +146,10 @@ class Output:
         ``then`` is given NetCDF or Zarr with the same values to read, and makes the ``extras``.
         """
         as_zarr = self.kind is Format.ZARR
-        files = [*self.targets, *extras]
+        stores: Sequence[Place] = [self.bucket] if self.bucket else self.targets
+        files = [*stores, *extras]
         if self.bucket:
-            self.bucket.check(overwrite, self.inputs)
+            self.bucket.check(overwrite or resume, self.inputs)
         with atomic.locked(self.path), atomic.explaining(self.path, how_to_resume()):
             for target in self.targets:
                 atomic.check_target(target, overwrite or resume, self.inputs)
@@ -165,24 +166,20 @@ class Output:
                 return written
             if resume and not overwrite:
                 receipt.require_own(files)
-            keeps_receipt = resume and not self.bucket
 
             with workdir(self.path, fingerprint, resume) as folder:
                 jobs = [Job(folder / name, plan) for name, plan in zip(drafts, plans, strict=True)]
                 written = self._compute(jobs, folder, progress, check)
                 finished = [atomic.await_file(job.draft) for job in jobs]
-                ready = self._exported(finished)
-                if keeps_receipt:  # first, since the run may be killed between two of its files
-                    receipt.save(ready, written)
-                self._publish(ready)
+                self._publish(self._exported(finished), receipt if resume else None, written)
                 with _dropping_on_error(folder):
                     if then:
                         then(finished if self.exports or self.bucket else self.targets)
-                if keeps_receipt:
+                if resume:
                     receipt.save({file: file for file in files}, written)
                 else:
                     atomic.remove(receipt.path)
-        return replace(written, paths=[str(self.bucket.url)]) if self.bucket else written
+        return written
 
     def _compute(self, jobs: list[Job], folder: Path, progress: bool, check: bool) -> Written:
         """Store every block, and make each job's draft whole."""
@@ -190,6 +187,8 @@ class Output:
             headers, resumed = store_blocks(jobs, progress)
             steps = sum(piece.sizes.get("time", 1) for piece in self.pieces.values())
             written = Written.of(self.targets, headers, steps, resumed)
+            if self.bucket:
+                written = replace(written, paths=[str(self.bucket)])
             with _dropping_on_error(folder):  # there is nothing in it worth resuming
                 if check:
                     written.require_mostly_possible()
@@ -209,10 +208,14 @@ class Output:
                     export(draft, files[target])
         return files
 
-    def _publish(self, files: dict[Path, Path]) -> None:
+    def _publish(self, files: dict[Path, Path], receipt: Receipt | None, written: Written) -> None:
         if self.bucket:
             self.bucket.publish(*files.values())
+            if receipt:
+                receipt.save({self.bucket: self.bucket}, written)
             return
+        if receipt:  # first, since the run may be killed between two of its files
+            receipt.save(files, written)
         for target, finished in files.items():
             atomic.publish(finished, target)
         if self.kind is Format.GEOTIFF and self.names[1:]:

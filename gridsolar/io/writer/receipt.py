@@ -2,11 +2,13 @@
 
 A run with ``resume`` leaves a hidden receipt beside its output, since a CSV file has no place for
 one within. It holds the identity of the run, its counts, and the size and time of each file.
+That of a store in a bucket lies in the current folder, as its unfinished work did.
 """
 
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,11 +17,14 @@ from dask.base import tokenize
 
 from gridsolar.errors import GridsolarError
 from gridsolar.io import atomic
+from gridsolar.io.writer.bucket import Bucket
 from gridsolar.io.writer.flag_counts import Written
 from gridsolar.io.writer.saved_blocks import code_digest
 from gridsolar.keywords import option
 
 FORMAT_VERSION = 1
+
+Place = Path | Bucket
 
 
 @dataclass(frozen=True)
@@ -40,23 +45,23 @@ class Receipt:
         is_known = isinstance(earlier, dict) and earlier.get("version") == FORMAT_VERSION
         return cls(path, run, earlier if is_known else {})
 
-    def finished(self, files: list[Path]) -> Written | None:
+    def finished(self, files: Sequence[Place]) -> Written | None:
         """What the same run reported before, if all these files are as it left them."""
         if not all(file.exists() and not self._difference(file) for file in files):
             return None
         written = Written(**self.earlier["written"])
         return replace(written, resumed_blocks=written.blocks, already_finished=True)
 
-    def require_own(self, files: list[Path]) -> None:
+    def require_own(self, files: Sequence[Place]) -> None:
         """Stop if any of these files exists and is not what the same run made."""
-        for file in filter(Path.exists, files):
-            if difference := self._difference(file):
+        for file in files:
+            if file.exists() and (difference := self._difference(file)):
                 raise GridsolarError(
                     f"{file} exists, and {difference}. "
                     f"Pass {option('overwrite', True)} to replace it."
                 )
 
-    def _difference(self, file: Path) -> str | None:
+    def _difference(self, file: Place) -> str | None:
         version = self.earlier.get("files", {}).get(str(file))
         if version is None:
             return f"there is no record that a run with {option('resume', True)} made it"
@@ -68,7 +73,7 @@ class Receipt:
             return "it has been changed since it was made"
         return None
 
-    def save(self, files: dict[Path, Path], written: Written) -> None:
+    def save(self, files: Mapping[Any, Place], written: Written) -> None:
         """``files`` maps each final name to where the file is now. Renaming keeps its time."""
         content = {
             "version": FORMAT_VERSION,
@@ -81,8 +86,10 @@ class Receipt:
             temporary.write_text(json.dumps(content))
 
 
-def _version(path: Path) -> str:
+def _version(path: Place) -> str:
     """Changes when a file, or any file in a Zarr store, is altered or lost."""
+    if isinstance(path, Bucket):
+        return tokenize(repr(path.tags()))
     files = sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
     statuses = {str(file.relative_to(path)): file.stat() for file in files}
     return tokenize(repr([(name, s.st_size, s.st_mtime_ns) for name, s in statuses.items()]))

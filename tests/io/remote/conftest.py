@@ -13,8 +13,8 @@ def serve(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path / "work")
     monkeypatch.setattr(transfer, "PAUSES", (0.001, 0.001))
 
-    def start(folder):
-        servers.append(Server(folder))
+    def start(folder, certificate=None):
+        servers.append(Server(folder, certificate))
         for name, value in servers[-1].environment().items():
             monkeypatch.setenv(name, value)
         transfer._s3_client.cache_clear()

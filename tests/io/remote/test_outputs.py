@@ -37,6 +37,26 @@ def test_it_is_written_replaced_and_read_again(stored, run, save):
     xr.testing.assert_allclose(gs.open_grid(URL).ghi, gs.open_grid(source).ghi, atol=0.1)
 
 
+def test_a_run_that_is_submitted_again_sees_its_finished_store(stored, server, run, save):
+    words = "diffuse", save(synthetic.daily()), "-o", URL, "--resume", "--map", "map.png"
+    assert f"Wrote {URL}" in run(*words).output
+    server.requests.clear()
+    assert f"Already finished: {URL}" in run(*words).output
+    assert not [path for method, path in server.requests if method == "PUT" and "/dhi/" in path]
+    assert "inputs or the settings changed" in run(*words, "--model", "page_1961").output
+
+    chunk = stored / "dhi/0.0.0"
+    chunk.write_bytes(chunk.read_bytes()[::-1])
+    assert f"{URL} exists, and it has been changed since" in run(*words).output
+    assert f"Wrote {URL}" in run(*words, "--overwrite").output
+
+
+def test_resume_does_not_replace_a_store_that_it_did_not_make(stored):
+    gs.write(gs.diffuse(synthetic.daily()), URL)
+    with pytest.raises(gs.GridsolarError, match="no record that a run with resume=True made it"):
+        gs.write(gs.diffuse(synthetic.daily(seed=1)), URL, resume=True)
+
+
 def test_a_broken_upload_does_not_look_finished_and_resumes(stored, server):
     result = gs.diffuse(synthetic.daily())
     server.fail("/dhi/0", 503, method="PUT")

@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import synthetic
+import trustme
 import xarray as xr
 
 import gridsolar as gs
+from gridsolar.io.reader.formats import remote_zarr
 from gridsolar.io.remote import cache, size, transfer
 from gridsolar.urls import without_secrets
 
@@ -97,7 +99,7 @@ def test_workers_can_read_it_even_if_the_server_sends_only_whole_files(web, name
     assert web.data_bytes() < 1.3 * (web.folder / "bucket/classic.nc").stat().st_size
 
 
-@pytest.mark.parametrize("name", ["v2.zarr", "grid.nc", "grid.tif"])
+@pytest.mark.parametrize("name", ["v2.zarr", "grid.nc", "classic.nc", "grid.tif"])
 @pytest.mark.parametrize("fault", [503, 403, 301, "drop", "cut", "cut unannounced"])
 def test_a_fault_is_retried_and_never_becomes_a_gap(web, no_cache, name, fault):
     lazy = gs.open_grid(f"{web.url}/bucket/{name}", bbox="6,11,10,12", end="2021-03-05").ghi
@@ -121,11 +123,42 @@ def test_nor_does_a_fault_in_s3(web, no_cache, fault):
     assert_right(lazy.compute())
 
 
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("name", ["classic.nc", "grid.nc", "grid.tif"])
+def test_whichever_request_is_refused_the_message_says_so(web, name):
+    url = f"{web.url}/bucket/{name}"
+    gs.open_grid(url, bbox=CORNER, end="2021-03-04").load()
+    for number in range(len(web.sent)):
+        web.faults.clear()
+        web.fail(name, 403, after=number)
+        with pytest.raises(gs.GridsolarError, match=r"Cannot fetch .* 403"):
+            gs.open_grid(url, bbox=CORNER, end="2021-03-04").load()
+
+
+@pytest.mark.parametrize(
+    ("scheme", "setting"), [("https", "SSL_CERT_FILE"), ("s3", "AWS_CA_BUNDLE")]
+)
+def test_https_needs_a_certificate_that_is_trusted(serve, files, monkeypatch, scheme, setting):
+    pytest.importorskip("s3fs")
+    authority = trustme.CA()
+    web = serve(files.parent, authority.issue_cert("127.0.0.1"))
+    url = f"{web.url if scheme == 'https' else 's3:/'}/bucket/v2.zarr"
+    with pytest.raises(gs.GridsolarError, match=f"certificate is not trusted .* {setting}"):
+        gs.open_grid(url)
+    assert not web.requests
+
+    authority.cert_pem.write_to_path("authority.pem")
+    monkeypatch.setenv(setting, "authority.pem")  # which is read as a process starts
+    command = [sys.executable, "-m", "gridsolar", "diffuse", url, "--bbox", CORNER, "-o", "out.nc"]
+    subprocess.run(command, check=True)
+    assert_right(xr.load_dataset("out.nc").ghi)
+
+
 def test_a_program_that_cannot_fetch_a_netcdf_header_ends_without_a_crash(web):
     web.fail("grid.nc", 403, after=1)  # the first bytes tell the format, and HDF5 reads on
     command = [sys.executable, "-m", "gridsolar", "inspect", f"{web.url}/bucket/grid.nc"]
     done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == 1 and "403 Forbidden" in done.stderr
+    assert done.returncode == 1 and done.stderr.startswith("Error: Cannot fetch")
     assert [method for method, _ in web.requests] == ["HEAD", "GET", "GET"]
 
 
@@ -187,6 +220,29 @@ def test_resume_notices_one_changed_chunk_but_not_a_new_signature(
     else:
         assert f"Resuming: {len(parts)} of" in done.output
         assert_right(xr.load_dataset("out.nc").ghi)
+
+
+@pytest.mark.parametrize("role", ["source", "atmosphere"])
+def test_of_a_large_store_every_chunk_in_use_is_compared_and_no_other(server, monkeypatch, role):
+    monkeypatch.setattr(remote_zarr, "_MOST_COMPARED", 8)  # of the 96 chunks, two are in use
+    data = grid().assign(aod=(grid().rsds / 1000).drop_attrs().assign_attrs(units="1"))
+    encoding = {name: {"chunks": (1, 64, 64)} for name in data}
+    data.to_zarr(server.folder / "v2.zarr", zarr_format=2, encoding=encoding)
+    url = f"{server.url}/v2.zarr"
+    source, atmosphere = (url, None) if role == "source" else (grid(), url)
+    chunks = server.folder / "v2.zarr" / ("rsds" if role == "source" else "aod")
+
+    def result():
+        wanted = {"bbox": CORNER, "start": "2021-03-10", "end": "2021-03-11"}
+        return gs.diffuse(source, atmosphere=atmosphere, **wanted)
+
+    gs.write(result(), "out.nc", resume=True)
+    shutil.copy(chunks / "1.0.0", chunks / "0.0.0")
+    shutil.copy(chunks / "1.0.0", chunks / "9.1.1")
+    assert gs.write(result(), "out.nc", resume=True).already_finished
+    shutil.copy(chunks / "1.0.0", chunks / "9.0.0")
+    with pytest.raises(gs.GridsolarError, match="inputs or the settings changed"):
+        gs.write(result(), "out.nc", resume=True)
 
 
 @pytest.mark.parametrize("name", ["v2.zarr", "grid.nc", "grid.tif"])
