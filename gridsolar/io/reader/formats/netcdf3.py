@@ -8,7 +8,8 @@ reads zeros past the end, and to fetch part of a file from a server. The layout 
 import math
 import os
 from dataclasses import dataclass, replace
-from typing import IO, Any
+from io import BufferedIOBase, RawIOBase
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from gridsolar.errors import GridsolarError
 SIGNATURE = b"CDF"
 _TYPES = dict(enumerate(["i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"], 1))
 _ALIGNMENT = 4  # bytes
+
+_Stream = BufferedIOBase | RawIOBase
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Header:
         return max((variable.array.end for variable in self.variables.values()), default=0)
 
 
-def read_header(file: IO[bytes], name: str) -> Header:
+def read_header(file: _Stream, name: str) -> Header:
     try:
         return _Parser(file).header()
     except (EOFError, IndexError):
@@ -61,7 +64,7 @@ def read_header(file: IO[bytes], name: str) -> Header:
 
 
 class _Parser:
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: _Stream) -> None:
         self.file, self.size = file, file.seek(0, os.SEEK_END)
         file.seek(0)
         version = self._bytes(len(SIGNATURE) + 1)[-1]
