@@ -67,6 +67,8 @@ class Contender:
         words = [sys.executable, "-c", MEASURE, *map(str, self.command), output]
         with tempfile.TemporaryDirectory() as empty:
             environment = os.environ | ({"NUMBA_CACHE_DIR": empty} if self.first_run else {})
+            # The peers' libraries have their bytecode from pip, and a clone must write its own.
+            environment.pop("PYTHONDONTWRITEBYTECODE", None)
             start = time.perf_counter()
             done = subprocess.run(
                 words, capture_output=True, text=True, env=environment, cwd=self.folder
@@ -247,7 +249,7 @@ def jobs(folder: Path, days: int) -> dict[str, Job]:
     def files() -> list[Contender]:
         (day_files,) = made("days", inputs.one_day_files)
         paths = sorted(day_files.iterdir())
-        xarray = by_hand("daily", paths, slow=True, target=TIMES_XARRAY_ON_FILES)
+        xarray = by_hand("daily", paths, target=TIMES_XARRAY_ON_FILES)
         return [gridsolar(BOTH, paths), xarray]
 
     a_month_of_hours = "hourly --start 2018-07 --end 2018-07"

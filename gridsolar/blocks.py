@@ -4,22 +4,15 @@ import operator
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
-from dask.system import CPU_COUNT
 
 from gridsolar.periods import Periods
 
 BLOCK_CELLS = 2_000_000  # 8 MB of float32: large beside a task's overhead, small beside memory
 Chunks = tuple[tuple[int, ...], ...]
-
-
-def local_workers() -> int:
-    """How many of this machine's cores a run may use."""
-    return dask.config.get("num_workers", None) or CPU_COUNT
 
 
 def data_of(grid: xr.Dataset) -> xr.DataArray:

@@ -1,5 +1,6 @@
 """Options that several commands share. Each is named as the Python keyword that it feeds."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +19,21 @@ def together(*decorators: Decorator) -> Decorator:
         return command
 
     return decorate
+
+
+def _reading_headers_early(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The libraries take seconds to load, on one core. Other cores can open the files meanwhile."""
+
+    @functools.wraps(command)
+    def run(**keywords: Any) -> None:
+        from gridsolar.io.cores import local_workers
+        from gridsolar.io.header_helpers import likely_netcdf, reading_ahead
+
+        cores = keywords.get("workers") or local_workers()
+        with reading_ahead(likely_netcdf(keywords["inputs"]), cores):
+            command(**keywords)
+
+    return run
 
 
 def repeatable(*names: str, **settings: Any) -> Decorator:
@@ -40,7 +56,9 @@ def dem(purpose: str, required: bool = False) -> Decorator:
 
 
 dem_at_sites = dem("Shade each site by the horizon in this elevation model")
-inputs = click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
+inputs = together(
+    click.argument("inputs", nargs=-1, required=True, metavar="INPUT..."), _reading_headers_early
+)
 as_json = option("--json", "as_json", is_flag=True, help="Report in JSON.")
 overwrite = option("--overwrite", is_flag=True, help="Replace an existing output.")
 klein = option("--klein", is_flag=True, help="Use Klein's mean day for each month's geometry.")

@@ -1,17 +1,9 @@
-"""What a NetCDF file says of itself: its attributes, its axes, and where its chunks lie.
+"""What a NetCDF file says of itself: its attributes, its axes, and where its chunks lie."""
 
-The libraries take milliseconds to open each file, and serve one thread at a time. So the headers
-of many files are read by helper processes, which run this module. It imports little, to start fast.
-"""
-
-import itertools
 import math
 import os
-import pickle
-import subprocess
-import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,12 +13,8 @@ import numpy as np
 
 _ZLIB, _SHUFFLE = 1, 2  # HDF5's numbers for its filters
 _MIN_CHUNK_BYTES = 2048  # below this the library's loop over chunks beats Python's
-_POSITION_BOUNDS = ("lat_bnds", "lon_bnds")  # long, and of no use to gridsolar
+POSITION_BOUNDS = ("lat_bnds", "lon_bnds")  # long, and of no use to gridsolar
 _LONGEST_AXIS = 10_000_000  # values. A longer one may be a fault, and is not read unasked.
-_FEW_CHUNKS = 16  # a helper lists so many, whether or not the variable will be used
-FILES_A_HELPER = 150  # fewer do not repay its start
-_MOST_HELPERS = 4  # more would only wait for their parent
-_HELPER = f"from {__name__} import serve; serve()"
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +73,7 @@ def _variable(stored: Any) -> Variable:
     shape, is_text = stored.shape, stored.dtype is str
     dtype = np.dtype(object) if is_text else stored.dtype.newbyteorder("=")
     variable = Variable(stored.dimensions, shape, dtype, _attributes(stored))
-    is_bounds = shape[1:] == (2,) and stored.name not in _POSITION_BOUNDS
+    is_bounds = shape[1:] == (2,) and stored.name not in POSITION_BOUNDS
     if (len(shape) < 2 or is_bounds) and math.prod(shape) <= _LONGEST_AXIS:
         variable.values = np.asarray(stored[...])
         if variable.values.dtype.kind != "O" or is_text:  # other objects are uneven lists
@@ -145,67 +133,3 @@ def _list_chunks(dataset: Any, expected_shape: tuple[int, ...]) -> ChunkTable | 
     sizes = np.array([chunk.size for chunk in stored], np.int64).reshape(counts)
     shuffled = _SHUFFLE in filters and dtype.itemsize > 1
     return ChunkTable(chunk_shape, dtype, shuffled, offsets, sizes)
-
-
-@contextmanager
-def read_ahead(paths: list[Path], cores: int) -> Iterator[Iterator[Header | None]]:
-    """The header of each file in turn. For None the caller reads it, and so meets any error."""
-    count = min(len(paths) // FILES_A_HELPER, cores, _MOST_HELPERS)
-    is_python = Path(sys.executable or "").name.lower().startswith("python")  # and not, say, QGIS
-    with ExitStack() as stack:
-        try:
-            shares = [paths[first::count] for first in range(count)]
-            helpers = [_start(stack) for _ in shares] if is_python and count > 1 else []
-            for helper, share in zip(helpers, shares, strict=False):
-                with helper.stdin:
-                    pickle.dump(share, helper.stdin)
-        except OSError:
-            helpers = []
-        yield map(_received, itertools.cycle(helpers)) if helpers else itertools.repeat(None)
-
-
-def _start(stack: ExitStack) -> Any:
-    settings = {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
-    helper = subprocess.Popen(
-        [sys.executable, "-P", "-c", _HELPER],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | settings,
-    )
-    stack.enter_context(helper)
-    stack.callback(helper.kill)
-    return helper
-
-
-def _received(helper: Any) -> Header | None:
-    try:
-        return None if helper.stdout.closed else pickle.load(helper.stdout)
-    except Exception:  # the helper has died, or something else has written to its output
-        helper.stdout.close()
-        return None
-
-
-def serve() -> None:
-    """A helper's work: paths come in on stdin, and their headers go out on stdout."""
-    for path in pickle.load(sys.stdin.buffer):
-        try:
-            header = read_header(path)
-            _list_few_chunks(path, header[""].variables)
-        except Exception:
-            header = None
-        pickle.dump(header, sys.stdout.buffer)
-        sys.stdout.buffer.flush()
-
-
-def _list_few_chunks(path: Path, variables: dict[str, Variable]) -> None:
-    shapes = {
-        name: variable.shape
-        for name, variable in variables.items()
-        if variable.compressed
-        and variable.values is None
-        and name not in _POSITION_BOUNDS
-        and math.prod(variable.shape) <= _FEW_CHUNKS * math.prod(variable.chunk_shape or ())
-    }
-    for name, table in (chunk_tables(path, shapes) if shapes else {}).items():
-        variables[name].chunks = table

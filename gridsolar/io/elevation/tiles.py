@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 import gzip
 import os
 import re
@@ -18,6 +17,7 @@ import numpy as np
 
 from gridsolar.arguments import is_path
 from gridsolar.errors import GridsolarError, doubt, warn
+from gridsolar.io.paths import matching
 from gridsolar.io.reader.formats.files import InputFile, missing_extra
 from gridsolar.io.reader.formats.remote import RemoteFile
 from gridsolar.io.remote.ranges import WebFile
@@ -159,10 +159,8 @@ def _expanded(source: str) -> list[Path]:
     path = Path(source).expanduser()
     if path.is_dir():
         found = [p for p in path.rglob("*") if _is_tile(p.name) or p.suffix.lower() == ".zip"]
-    elif path.exists():
-        found = [path]
-    else:  # Path.glob takes no absolute patterns.
-        found = list(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+    else:
+        found = matching(path)
     if not found:
         raise GridsolarError(f"No elevation model matches {source}.")
     return sorted(found)

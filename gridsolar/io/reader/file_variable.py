@@ -16,7 +16,8 @@ from dask.base import tokenize
 from gridsolar.blocks import BLOCK_CELLS
 from gridsolar.errors import GridsolarError
 from gridsolar.io.hdf5 import StoredVariable
-from gridsolar.io.reader.formats.files import TOKEN, version_of
+from gridsolar.io.paths import version_of
+from gridsolar.io.reader.formats.files import TOKEN
 from gridsolar.io.reader.formats.netcdf import CHUNK_TABLE
 from gridsolar.io.reader.formats.remote_zarr import chunk_versions
 from gridsolar.io.reader.formats.sources import Source

@@ -1,6 +1,5 @@
 """Whether an input is a station table or a grid."""
 
-import glob
 import re
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from gridsolar.arguments import is_path
+from gridsolar.io.paths import matching
 from gridsolar.io.reader.formats import geotiff, grib, netcdf
 
 _TABLE_SUFFIX = re.compile(r"(?i)\.(csv|tsv|txt|xls[xm]?|ods)")
@@ -31,9 +31,8 @@ def is_station_table(source: Any) -> bool:
     if isinstance(source, list | tuple):
         return bool(source) and all(map(is_station_table, source))
     if is_path(source):
-        path = Path(source).expanduser()
-        matches = [str(path)] if path.exists() else glob.glob(str(path))  # noqa: PTH207
-        return bool(matches) and all(_holds_a_table(Path(match)) for match in matches)
+        matches = matching(source)
+        return bool(matches) and all(map(_holds_a_table, matches))
     if isinstance(source, xr.Dataset | xr.DataArray):
         return False
     from gridsolar.io.stations.measurements import StationTable

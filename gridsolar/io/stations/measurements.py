@@ -1,6 +1,5 @@
 """Station measurements from one or many files, as one tidy table."""
 
-import glob
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ import pandas as pd
 
 from gridsolar.arguments import is_path
 from gridsolar.errors import GridsolarError, warn
+from gridsolar.io.paths import matching
 from gridsolar.io.stations import screening
 from gridsolar.io.stations.options import SHARED_WITH_GRID, Options, TableOptions
 from gridsolar.io.stations.rows import DROPPED, MEASURED, read_rows
@@ -208,10 +208,8 @@ def _sources(paths: Any) -> Iterable[Source]:
     for source in listed:
         if isinstance(source, pd.DataFrame | StationTable):
             yield source
-        elif (path := Path(source).expanduser()).exists():
-            yield path
         else:
-            yield from map(Path, sorted(glob.glob(str(path))) or [str(path)])  # noqa: PTH207
+            yield from matching(source) or [Path(source).expanduser()]
 
 
 def _with_one_place(frame: pd.DataFrame) -> pd.DataFrame:

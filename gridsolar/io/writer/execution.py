@@ -12,7 +12,7 @@ import dask
 import dask.threaded
 from dask.base import get_scheduler
 
-from gridsolar.blocks import local_workers
+from gridsolar.io.cores import local_workers
 from gridsolar.io.writer import cluster
 
 FIRST_LINE_AFTER, _LONGEST_PAUSE = 5.0, 600.0  # seconds, in a log

@@ -14,6 +14,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 
 from gridsolar.errors import GridsolarError
+from gridsolar.io.paths import version_of
 from gridsolar.io.reader.formats import zip_archive
 
 Box = tuple[slice, ...]  # each slice has a start, a stop and no step
@@ -108,11 +109,6 @@ def remove_unpacked() -> None:
     """Remove this process's copies of archive members now. They are made again if needed."""
     while _unpacked:
         _unpacked.popitem()[1][0].cleanup()
-
-
-def version_of(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
 
 
 def missing_extra(name: str, kind: str, extra: str) -> GridsolarError:

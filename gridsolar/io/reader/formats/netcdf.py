@@ -8,6 +8,7 @@ import xarray as xr
 from gridsolar.errors import GridsolarError
 from gridsolar.io import netcdf_headers
 from gridsolar.io.hdf5 import LOCK, StoredVariable
+from gridsolar.io.header_helpers import take_header
 from gridsolar.io.reader.formats import netcdf3
 from gridsolar.io.reader.formats.files import InputFile, Part, lazily
 from gridsolar.io.reader.formats.groups import check_count, with_inherited
@@ -22,16 +23,14 @@ def recognises(head: bytes) -> bool:
     return head.startswith((netcdf3.SIGNATURE, _HDF5)) or behind_user_block
 
 
-def open_parts(
-    file: InputFile, name: str, header: netcdf_headers.Header | None = None
-) -> list[Part]:
+def open_parts(file: InputFile, name: str) -> list[Part]:
     """A Dataset for the root and for each group, with nothing decoded.
 
     xarray would take three times as long over each header, which tells with thousands of files.
     """
     path = file.local()
     check_whole(path.stat().st_size, _declared_size(path, name), name)
-    if header is None:
+    if (header := take_header(path, file.version)) is None:
         with LOCK:
             header = netcdf_headers.read_header(path)
     check_count(len(header) - 1, name)  # apart from the root

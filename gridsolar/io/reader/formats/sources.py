@@ -1,6 +1,5 @@
 """Find the inputs, tell each one's format by its contents, and read its header."""
 
-import glob
 import os
 import re
 from collections.abc import Iterable
@@ -13,10 +12,11 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.arguments import is_path
-from gridsolar.blocks import local_workers
 from gridsolar.errors import GridsolarError, warn
 from gridsolar.io.atomic import inputs_of
-from gridsolar.io.netcdf_headers import Header, read_ahead
+from gridsolar.io.cores import local_workers
+from gridsolar.io.header_helpers import reading_ahead
+from gridsolar.io.paths import matching
 from gridsolar.io.reader.formats import (
     geotiff,
     grib,
@@ -134,10 +134,9 @@ def _sources(
     stems = [PurePath(name).stem if kind == "GeoTIFF" else "" for name, _, kind in files]
     local_netcdf = [file.path for _, file, kind in files if _is_local_netcdf(file, kind)]
     sources = []
-    with read_ahead(local_netcdf, local_workers()) as headers:
+    with reading_ahead(local_netcdf, local_workers()):
         for (name, file, kind), file_name in zip(files, labels.read_names(stems), strict=True):
-            header = next(headers) if _is_local_netcdf(file, kind) else None
-            for part in _open(name, file, kind, date, file_name, header):
+            for part in _open(name, file, kind, date, file_name):
                 group, dataset, own, refusal, doubt = part
                 told = (*own, *notes)
                 sources.append(Source(name, dataset, file, kind, group, told, refusal, doubt))
@@ -190,10 +189,8 @@ def _expand(name: str | os.PathLike[str], notes: list[Note]) -> list[Path]:
     path = Path(name).expanduser()
     if path.is_dir() and not is_zarr(path):
         found = _grids_among(list(path.iterdir()), _SUFFIXES, notes)
-    elif path.exists():
-        found = [path]
-    else:  # Path.glob takes no absolute patterns.
-        found = sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+    else:
+        found = matching(path)
     if not found:
         raise GridsolarError(f"No file matches {os.fspath(name)}.")
     return found
@@ -247,12 +244,7 @@ def _format_of(head: bytes, name: str, in_archive: bool) -> str:
 
 
 def _open(
-    name: str,
-    file: InputFile,
-    kind: str,
-    date: np.datetime64 | None,
-    file_name: labels.Name,
-    header: Header | None = None,
+    name: str, file: InputFile, kind: str, date: np.datetime64 | None, file_name: labels.Name
 ) -> list[Part]:
     parts = []
     try:
@@ -260,8 +252,6 @@ def _open(
             parts = geotiff.open_parts(file, name, date, file_name)
         elif isinstance(file, remote.RemoteFile) and kind in _IN_PARTS:
             parts = _IN_PARTS[kind].open_parts(file, name)
-        elif kind == "NetCDF":
-            parts = netcdf.open_parts(file, name, header)
         else:
             parts = _FORMATS.get(kind, zarr_store).open_parts(file, name)
         for part in parts:

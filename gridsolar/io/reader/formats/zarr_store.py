@@ -6,7 +6,8 @@ from typing import Any
 
 import xarray as xr
 
-from gridsolar.io.reader.formats.files import InputFile, Part, version_of
+from gridsolar.io.paths import version_of
+from gridsolar.io.reader.formats.files import InputFile, Part
 from gridsolar.io.reader.formats.groups import UNDECODED, check_count, with_inherited
 
 
