@@ -72,6 +72,21 @@ def test_the_command_line_takes_an_address_or_a_scheduler_file(cluster, run, sav
 
 
 @pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
+def test_a_worker_that_cannot_see_the_output_folder_is_named(cluster, source, tmp_path, name):
+    # This path leads to each process's own working folder, as a node's local disk would.
+    if not Path("/proc/self/cwd").exists():
+        pytest.skip("needs Linux's /proc")
+    (tmp_path / "local").mkdir()
+    with Client(cluster), chdir(tmp_path), pytest.raises(gs.GridsolarError) as refusal:
+        gs.write(gs.diffuse(source), f"/proc/self/cwd/local/{name}")
+    assert re.search(rf"cannot see .*local.*: worker \d on {gethostname()}", str(refusal.value))
+    assert not Path("local").exists()
+
+
+# The tests that kill workers come last: dask does not replace one that dies while it starts.
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
 def test_a_worker_killed_midway_changes_nothing(cluster, source, tmp_path, name):
     def die_once(block, block_id):
         if block_id[0] == 15 and not (tmp_path / "killed").exists():
@@ -124,19 +139,6 @@ def test_an_atlas_whose_workers_die_gives_one_message(cluster, invented, tmp_pat
     with Client(cluster), pytest.raises(gs.GridsolarError, match="workers died"):
         gs.make_atlas(invented(50), tmp_path / "out")
     assert not list(tmp_path.iterdir())
-
-
-@pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
-def test_a_worker_that_cannot_see_the_output_folder_is_named(cluster, source, tmp_path, name):
-    # This path leads to each process's own working folder, as a node's local disk would.
-    if not Path("/proc/self/cwd").exists():
-        pytest.skip("needs Linux's /proc")
-    (tmp_path / "local").mkdir()
-    cluster.wait_for_workers(2)  # one that started later would share this test's folder
-    with Client(cluster), chdir(tmp_path), pytest.raises(gs.GridsolarError) as refusal:
-        gs.write(gs.diffuse(source), f"/proc/self/cwd/local/{name}")
-    assert re.search(rf"cannot see .*local.*: worker \d on {gethostname()}", str(refusal.value))
-    assert not Path("local").exists()
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Find the inputs, tell each one's format by its contents, and read its header."""
 
+import logging
 import os
 import re
 from collections.abc import Iterable
@@ -42,6 +43,7 @@ _FORMATS = {"NetCDF": netcdf, "GeoTIFF": geotiff, "GRIB": grib}
 _IN_PARTS = {"NetCDF": remote_netcdf, "Zarr": remote_zarr}  # by URL
 _OF_AN_OUTPUT = ("ghi", "dhi", "bhi", "quality")
 OTHER_FORMAT = "a grid in another format than those that are read"
+_MANY_FILES = 3000  # they take long enough to open for a user to wonder
 _FOUND_AT_ONCE = 8  # URLs
 _Name = TypeVar("_Name", str, Path)
 
@@ -98,6 +100,8 @@ def open_sources(inputs: Any, date: Any = None) -> list[Source]:
 
 def _open_all(paths: list[Path], notes: list[Note], date: np.datetime64 | None) -> list[Source]:
     """The first source carries the notes on folders and archives."""
+    if len(paths) >= _MANY_FILES:
+        logging.getLogger("gridsolar").info("Opening %s files.", f"{len(paths):,}")
     return _sources([file for path in paths for file in _files_in(path, notes)], notes, date)
 
 
