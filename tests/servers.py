@@ -30,6 +30,7 @@ class Server(ThreadingHTTPServer):
         self.sent, self.requests, self.faults = [], [], []
         self.query = None  # that every request must carry
         self.serves_ranges = True
+        self.before_answer = lambda request: None
         self.closing = threading.Event()
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
@@ -81,6 +82,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.name, self.fault = unquote(url.path), None
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         server.requests.append((self.command, self.name))
+        server.before_answer(self)
         for pattern, method, outcomes in server.faults:
             if method == self.command and re.search(pattern, self.name):
                 self.fault = self.fault or next(outcomes, None)

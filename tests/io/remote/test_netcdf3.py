@@ -7,7 +7,7 @@ import synthetic
 import xarray as xr
 
 import gridsolar as gs
-from gridsolar.io.reader.formats import remote_netcdf
+from gridsolar.io.reader.formats import remote_netcdf3
 from gridsolar.io.reader.formats.sources import open_sources
 
 FORMS = ("NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA")
@@ -35,7 +35,7 @@ def write_random(path, form, random):
 def test_random_files_are_read_as_the_library_reads_them(server, monkeypatch, form):
     for seed in range(12):
         random, path = np.random.default_rng(seed), server.folder / f"{seed}.nc"
-        monkeypatch.setattr(remote_netcdf, "_STRIP_BYTES", int(random.choice([1000, 2**16])))
+        monkeypatch.setattr(remote_netcdf3, "_STRIP_BYTES", int(random.choice([1000, 2**16])))
         write_random(path, form, random)
         (source,) = open_sources(f"{server.url}/{path.name}")
         expected = xr.load_dataset(path, engine="netcdf4", decode_cf=False)

@@ -127,6 +127,10 @@ class BoxReader(Protocol):
     def __getitem__(self, box: Box) -> np.ndarray: ...
 
 
+def whole_box(shape: tuple[int, ...]) -> Box:
+    return tuple(slice(0, length) for length in shape)
+
+
 def on_disk(
     dims: tuple[str, ...],
     reader: BoxReader,

@@ -23,9 +23,11 @@ from gridsolar.io.reader.formats import (
     grib,
     labels,
     netcdf,
+    netcdf3,
     power,
     remote,
-    remote_netcdf,
+    remote_netcdf3,
+    remote_netcdf4,
     remote_zarr,
     zarr_store,
     zip_archive,
@@ -40,7 +42,6 @@ from gridsolar.urls import is_url
 # A folder or an archive stands for the first of these kinds that it has any of.
 _SUFFIXES = (r"\.nc4?", r"\.gri?b[12]?", r"\.tiff?", r"\.zip")
 _FORMATS = {"NetCDF": netcdf, "GeoTIFF": geotiff, "GRIB": grib}
-_IN_PARTS = {"NetCDF": remote_netcdf, "Zarr": remote_zarr}  # by URL
 _OF_AN_OUTPUT = ("ghi", "dhi", "bhi", "quality")
 OTHER_FORMAT = "a grid in another format than those that are read"
 _MANY_FILES = 3000  # they take long enough to open for a user to wonder
@@ -254,8 +255,11 @@ def _open(
     try:
         if kind == "GeoTIFF":
             parts = geotiff.open_parts(file, name, date, file_name)
-        elif isinstance(file, remote.RemoteFile) and kind in _IN_PARTS:
-            parts = _IN_PARTS[kind].open_parts(file, name)
+        elif isinstance(file, remote.RemoteFile) and kind == "Zarr":
+            parts = remote_zarr.open_parts(file, name)
+        elif isinstance(file, remote.RemoteFile) and kind == "NetCDF":
+            is_netcdf3 = file.head().startswith(netcdf3.SIGNATURE)
+            parts = (remote_netcdf3 if is_netcdf3 else remote_netcdf4).open_parts(file.web, name)
         else:
             parts = _FORMATS.get(kind, zarr_store).open_parts(file, name)
         for part in parts:
