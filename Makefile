@@ -21,8 +21,9 @@ docs: $(VENV)/.installed-docs
 	@echo "The manual is at file://$(CURDIR)/site/index.html"
 	@echo "Its search needs a server: $(BIN)/mkdocs serve"
 
+# The test processes fill the cores, so further threads for algebra would only get in their way.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # The recipes of docs/how-to/cluster.md, on a private SLURM. The script says what it needs.
 test-cluster: $(VENV)/.installed-dev
@@ -61,6 +62,11 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.installed-docs: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@ $(VENV)/.installed
+
+# For CI, since pip is quicker with both extras at once.
+$(VENV)/.installed-all: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev,docs]"
+	touch $@ $(VENV)/.installed $(VENV)/.installed-dev $(VENV)/.installed-docs
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"

@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -11,6 +12,13 @@ from gridsolar import blocks
 from gridsolar.cli.main import main
 
 pytest_plugins = ["chains.runs", "synthetic_results", "synthetic_stations"]
+
+# As in the program itself: the libraries' many lasting objects make each search for garbage slow.
+gc.set_threshold(100_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 def pytest_configure(config):

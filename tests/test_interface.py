@@ -24,7 +24,7 @@ def test_a_type_checker_sees_every_name_keyword_and_result(tmp_path):
     lines = ["import gridsolar as gs", *(f"reveal_type(gs.{name})" for name in FUNCTIONS)]
     lines += ["gs.diffuse('x.nc', contry='Egypt')", "gs.validate('x.csv', decimal=3)", "gs.difuse"]
     (tmp_path / "user.py").write_text("\n".join(lines))
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "user.py"]
+    command = [sys.executable, "-m", "mypy", tmp_path / "user.py"]
     said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     results = re.findall(r'Revealed type is "def .* -> (.*)"', said)
     assert len(results) == len(FUNCTIONS) and "Any" not in results

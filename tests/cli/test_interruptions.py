@@ -77,6 +77,19 @@ def start(tmp_path, save):
         process.communicate()
 
 
+@pytest.fixture
+def run_here(run, tmp_path, monkeypatch):
+    """The same command in the test's own process, which is quicker to start."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("gridsolar.blocks.BLOCK_CELLS", 2000)
+
+    def summary_or_message(options):
+        done = run("diffuse", "synthetic.nc", "--json", *options.split())
+        return json.loads(done.stdout) if done.exit_code == 0 else done.stderr
+
+    return summary_or_message
+
+
 def finish(process):
     stdout, stderr = process.communicate(timeout=120)
     assert "Traceback" not in stderr
@@ -100,30 +113,30 @@ def assert_same_as_a_clean_run(tmp_path, paths, hidden=(".done",)):
         ("-o out.nc --split year", "save", 5),
     ],
 )
-def test_kill_then_resume(start, tmp_path, options, gate, kept):
+def test_kill_then_resume(start, run_here, tmp_path, options, gate, kept):
     process = start(options, gate)
     process.kill()
     process.wait()
     assert not list(tmp_path.glob("out*"))
-    summary = finish(start(f"{options} --resume"))
+    summary = run_here(f"{options} --resume")
     assert summary["resumed_blocks"] == kept
     assert_same_as_a_clean_run(tmp_path, summary["paths"])
 
 
-def test_ctrl_c_spares_the_earlier_output_and_resume_refuses_changes(start, tmp_path):
+def test_ctrl_c_spares_the_earlier_output_and_resume_refuses_changes(start, run_here, tmp_path):
     (tmp_path / "out.nc").write_bytes(EARLIER)
     restore = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
     process = start("-o out.nc --overwrite", "save", **restore)
     process.send_signal(signal.SIGINT)
     (tmp_path / "open").touch()
     assert "--resume to go on" in finish(process)
-    assert "changed" in finish(start("-o out.nc --overwrite --resume --model de_miguel_2001"))
+    assert "changed" in run_here("-o out.nc --overwrite --resume --model de_miguel_2001")
     os.utime(tmp_path / "synthetic.nc", ns=(0, 0))
-    assert "changed" in finish(start("-o out.nc --overwrite --resume"))
+    assert "changed" in run_here("-o out.nc --overwrite --resume")
     assert (tmp_path / "out.nc").read_bytes() == EARLIER
 
 
-def test_a_disk_that_fills_up(start, tmp_path):
+def test_a_disk_that_fills_up(start, run_here, tmp_path):
     """A limit on file size lets the parts through and stops HDF5 halfway, as a full disk would."""
     (tmp_path / "out.nc").write_bytes(EARLIER)
     limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))}
@@ -131,12 +144,12 @@ def test_a_disk_that_fills_up(start, tmp_path):
     process = start("-o out.nc --overwrite", **limit)
     assert "Cannot write" in finish(process) and process.returncode == 1
     assert (tmp_path / "out.nc").read_bytes() == EARLIER
-    assert finish(start("-o out.nc --overwrite --resume"))["resumed_blocks"] == BLOCKS
+    assert run_here("-o out.nc --overwrite --resume")["resumed_blocks"] == BLOCKS
     assert_same_as_a_clean_run(tmp_path, [tmp_path / "out.nc"])
 
 
-def test_a_second_run_at_the_same_output_is_turned_away(start, tmp_path):
+def test_a_second_run_at_the_same_output_is_turned_away(start, run_here, tmp_path):
     first = start("-o out.nc", "save")
-    assert "Another run" in finish(start("-o out.nc --overwrite --model de_miguel_2001"))
+    assert "Another run" in run_here("-o out.nc --overwrite --model de_miguel_2001")
     (tmp_path / "open").touch()
     assert_same_as_a_clean_run(tmp_path, finish(first)["paths"], hidden=())  # no --resume

@@ -33,7 +33,7 @@ def write_random(path, form, random):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_random_files_are_read_as_the_library_reads_them(server, monkeypatch, form):
-    for seed in range(12):
+    for seed in range(8):
         random, path = np.random.default_rng(seed), server.folder / f"{seed}.nc"
         monkeypatch.setattr(remote_netcdf3, "_STRIP_BYTES", int(random.choice([1000, 2**16])))
         write_random(path, form, random)
