@@ -5,6 +5,7 @@ import csv
 import numpy as np
 import pytest
 import xarray as xr
+from servers import Server
 
 import gridsolar as gs
 
@@ -66,6 +67,21 @@ def grids(data_dir):
 
 def test_every_file_has_a_case(grids):
     assert {path.stem for path in grids.glob("*.nc")} == {name for name, *_ in CASES}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "cases/real/agera5_honduras_20010101.nc",
+        "formats/ssrd_januaries.nc",
+        "grids/haduk_sun_60km_mon_2017.nc",
+        "grids/era5_oldcds_swengland_201805.nc",
+    ],
+)
+def test_by_url_it_is_read_as_from_the_disk(data_dir, request, name):
+    server = Server(data_dir)
+    request.addfinalizer(server.stop)
+    xr.testing.assert_equal(gs.open_grid(f"{server.url}/{name}"), gs.open_grid(data_dir / name))
 
 
 @pytest.mark.parametrize(("name", "options", "outcome"), CASES)

@@ -131,6 +131,11 @@ def whole_box(shape: tuple[int, ...]) -> Box:
     return tuple(slice(0, length) for length in shape)
 
 
+def loaded(dims: tuple[str, ...], values: np.ndarray, attrs: dict[str, Any]) -> xr.Variable:
+    """An axis as a file holds it. One without an encoding passes for the work of `resample`."""
+    return xr.Variable(dims, values, attrs, {"original_shape": values.shape})
+
+
 def on_disk(
     dims: tuple[str, ...],
     reader: BoxReader,

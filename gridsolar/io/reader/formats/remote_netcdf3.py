@@ -8,7 +8,7 @@ import xarray as xr
 
 from gridsolar.io.hdf5 import Overlap, overlaps
 from gridsolar.io.reader.formats import netcdf3
-from gridsolar.io.reader.formats.files import Box, Part, on_disk, whole_box
+from gridsolar.io.reader.formats.files import Box, Part, loaded, on_disk, whole_box
 from gridsolar.io.reader.formats.groups import with_inherited
 from gridsolar.io.reader.formats.limits import check_whole
 from gridsolar.io.remote.ranges import PAGE, WebFile
@@ -25,7 +25,7 @@ def open_parts(web: WebFile, name: str) -> list[Part]:
     for key, stored in header.variables.items():
         dims, attrs, strips = stored.dims, stored.attrs, _Strips(web, stored.array)
         if len(dims) < 2 or strips.dtype.kind == "S":  # an axis, or text
-            variables[key] = xr.Variable(dims, strips[whole_box(strips.shape)], attrs)
+            variables[key] = loaded(dims, strips[whole_box(strips.shape)], attrs)
         else:
             variables[key] = on_disk(dims, strips, strips.chunks, attrs, repr(strips), strips.dtype)
     return with_inherited({"": xr.Dataset(attrs=header.attrs).assign(variables)})

@@ -14,7 +14,7 @@ import xarray as xr
 
 from gridsolar.io.hdf5 import LOCK, overlaps
 from gridsolar.io.netcdf_headers import groups_in
-from gridsolar.io.reader.formats.files import Box, Part, on_disk, whole_box
+from gridsolar.io.reader.formats.files import Box, Part, loaded, on_disk, whole_box
 from gridsolar.io.reader.formats.groups import check_count, with_inherited
 from gridsolar.io.remote.ranges import WebFile
 from gridsolar.io.remote.transfer import pool
@@ -49,9 +49,9 @@ def _header(group: Any, file: Any, web: WebFile) -> xr.Dataset:
             values = np.asarray(stored[...])
             if values.dtype.kind == "O":
                 values = np.char.decode(values.astype(bytes), errors="replace")
-            variables[name] = xr.Variable(dims, values, attrs)
+            variables[name] = loaded(dims, values, attrs)
         elif len(dims) < 2:  # an axis
-            variables[name] = xr.Variable(dims, reader.read(file, whole_box(stored.shape)), attrs)
+            variables[name] = loaded(dims, reader.read(file, whole_box(stored.shape)), attrs)
         else:
             chunks = stored.chunks or (*[1] * (stored.ndim - 1), stored.shape[-1])
             variables[name] = on_disk(dims, reader, chunks, attrs, repr(reader), stored.dtype)
