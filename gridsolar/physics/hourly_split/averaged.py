@@ -10,7 +10,7 @@ from gridsolar.io.atmosphere import Atmosphere
 from gridsolar.io.read import open_grid
 from gridsolar.io.reader.averaging import derived_means
 from gridsolar.io.reader.options import GridOptions
-from gridsolar.io.reader.time.selection import limits
+from gridsolar.io.reader.time.selection import limits, whole_month
 from gridsolar.kernels.flags import IMPOSSIBLE, MISSING, OUT_OF_RANGE
 from gridsolar.keywords import option
 from gridsolar.models.model import Model
@@ -20,7 +20,7 @@ from gridsolar.physics.hourly_split.tasks import split_hours
 from gridsolar.physics.model_split import INTERVAL
 from gridsolar.physics.own_split import own_days
 
-_LONGEST_MONTH, _SPARE_DAYS = 31, 2
+_SPARE_DAYS = 2  # one for the clock, and one for a date that a calendar lacks
 NOTE = "Each step of the input was split, and the results were then averaged."
 
 
@@ -32,8 +32,8 @@ def open_hours_and_means(
         raise GridsolarError(
             f"{model} has no interval. dhi_lower and dhi_upper need {option('model', 'auto')}."
         )
-    own_steps: GridOptions = {"step": "native", "sunshine_var": "none"}
-    hours = open_grid(source, **options | own_steps | _wider_dates(options))
+    expected_offset = options.get("utc_offset") or 0
+    hours = _open_hours(source, options, expected_offset)
     if not can_be_split(hours):
         raise GridsolarError(
             f"{model} splits global radiation at steps of up to three hours, and the input has "
@@ -44,23 +44,29 @@ def open_hours_and_means(
         options = options | {"sunshine_var": "none"}
     step = "month" if options.get("step") == "month" else "day"
     means = open_grid(source, **options | {"step": step})
+    offset = means.attrs["gridsolar_utc_offset"]
+    if offset != expected_offset and (options.get("start") or options.get("end")):
+        hours = _open_hours(source, options, offset)  # an output brings its own
 
     steps = Periods.of(hours)
-    wanted = Periods.of(means).shifted(-round(means.attrs["gridsolar_utc_offset"] * HOUR))
+    wanted = Periods.of(means).shifted(-round(offset * HOUR))
     first = np.searchsorted(steps.end, wanted.start[0], side="right")
     stop = np.searchsorted(steps.start, wanted.end[-1])
     return hours.isel(time=slice(first, stop)), means
 
 
-def _wider_dates(options: GridOptions) -> GridOptions:
-    """Dates that hold every hour of the wanted days or months, on any clock and calendar."""
-    first, last = limits(options.get("start"), options.get("end"), "standard")
-    margin = (_LONGEST_MONTH if options.get("step") == "month" else 0) + _SPARE_DAYS
-
-    def date(seconds: float, days: int) -> str | None:
-        return str(np.datetime64(int(seconds) // DAY + days, "D")) if np.isfinite(seconds) else None
-
-    return {"start": date(first, -margin), "end": date(last - 1, margin)}
+def _open_hours(source: Any, options: GridOptions, utc_offset: float) -> xr.Dataset:
+    """Every hour of the wanted days or months, and few others, since they may be downloads."""
+    start, end = options.get("start"), options.get("end")
+    if options.get("step") == "month":
+        start, end = whole_month(start), whole_month(end)
+    first, last = limits(start, end, "standard")
+    if utc_offset > 0 and start is not None:  # the first local day begins on the day before
+        start = str(np.datetime64(int(first) // DAY - _SPARE_DAYS, "D"))
+    if utc_offset < 0 and end is not None:
+        end = str(np.datetime64(int(last - 1) // DAY + _SPARE_DAYS, "D"))
+    own_steps: GridOptions = {"step": "native", "sunshine_var": "none", "start": start, "end": end}
+    return open_grid(source, **options | own_steps)
 
 
 def split_and_average(

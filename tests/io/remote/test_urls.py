@@ -171,6 +171,29 @@ def test_samples_for_sites_and_for_a_valid_range_stay_within_the_dates(server):
     assert server.data_bytes() == (server.folder / "v2.zarr/rsds/0.0.0").stat().st_size
 
 
+@pytest.mark.parametrize(
+    ("options", "days"),
+    [({}, range(17, 20)), ({"step": "month", "end": "2021-05-31"}, range(16, 47))],
+)
+def test_an_hourly_model_fetches_no_other_days(server, options, days):
+    data = synthetic.hours(days=60)  # from 15 April
+    data.to_zarr(server.folder / "v2.zarr", zarr_format=2, encoding={"swd": {"chunks": (24, 3, 4)}})
+    dates = {"start": "2021-05-02", "end": "2021-05-04"}
+    assert gs.diffuse(f"{server.url}/v2.zarr", "erbs", **dates | options).dhi.notnull().all()
+    fetched = {path.rpartition("/")[2] for path, _ in server.sent if "/swd/" in path}
+    assert fetched == {f"{day}.0.0" for day in days}
+
+
+@pytest.mark.parametrize("form", ["NETCDF3_64BIT", "NETCDF4"])
+def test_times_are_judged_as_on_the_disk(server, form):
+    """Its axis must not pass for one that xarray has resampled, whose attributes are stale."""
+    day = grid().isel(time=[0])
+    day.rsds.attrs["long_name"] = "Daily mean global radiation"
+    day.to_netcdf(server.folder / "day.nc", format=form)
+    by_url = gs.inspect(f"{server.url}/day.nc")
+    assert by_url["result"]["step"] == "day" and by_url == gs.inspect(server.folder / "day.nc")
+
+
 def test_a_silent_server_times_out(web, monkeypatch):
     monkeypatch.setattr(transfer, "TIMEOUT", 0.05)
     web.fail("grid.nc", "stall", method="HEAD")

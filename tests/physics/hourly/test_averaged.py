@@ -40,6 +40,18 @@ def test_local_days_within_dates(source):
     np.testing.assert_allclose(out.dhi, expected, rtol=1e-5)
 
 
+@pytest.mark.parametrize("step", ["day", "month"])
+@pytest.mark.parametrize("offset", [{"utc_offset": -7}, {"utc_offset": 5.5}, {}])
+def test_dates_only_choose_among_the_periods(step, offset):
+    source = hours("2021-01-29", 34 * 24, LAT, LON, (0.3, 0.8))
+    if not offset:  # an output, which brings its own
+        source = gs.hourly(source, "erbs", utc_offset=9)[["ghi"]]
+    chosen = gs.diffuse(source, "erbs", step=step, start="2021-02-10", end="2021-02-11", **offset)
+    whole = gs.diffuse(source, "erbs", step=step, **offset)
+    assert chosen.gridsolar_utc_offset == offset.get("utc_offset", 9) and chosen.dhi.notnull().all()
+    np.testing.assert_allclose(chosen.dhi, whole.dhi.sel(time=chosen.time), rtol=1e-6)
+
+
 def test_gaps_are_those_of_a_daily_model(source):
     holed = source.copy(deep=True)
     holed["rsds"][[2, 24 + 12, 48 + 6], 0, 0] = np.nan  # night, noon and dawn

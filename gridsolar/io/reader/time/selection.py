@@ -40,6 +40,12 @@ def limits(start: Any, end: Any, calendar: str) -> tuple[float, float]:
     return first, last
 
 
+def whole_month(date: Any) -> Any:
+    """The month of a date that names a day. Any other stays as it is."""
+    match = _DATE.match(str(date))
+    return f"{match['year']}-{match['month']}" if match and match["day"] else date
+
+
 def _span(date: Any, keyword: str, calendar: str) -> tuple[int, int]:
     """The start and end of the year, month or day that a date names."""
     match = _DATE.match(str(date))
