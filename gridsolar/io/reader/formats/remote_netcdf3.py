@@ -51,7 +51,7 @@ class _Strips:
         """The shape of a strip. It spans records only if little else lies between them."""
         lengths, own_bytes = [], self.dtype.itemsize
         for size, stride in zip(self.shape[::-1], self.array.strides[::-1], strict=True):
-            that_fit = _STRIP_BYTES // stride if stride - own_bytes < PAGE else 1
+            that_fit = _STRIP_BYTES // max(stride, 1) if stride - own_bytes < PAGE else 1
             lengths.append(max(min(that_fit, size), 1))
             own_bytes *= size
         return tuple(lengths[::-1])

@@ -82,9 +82,10 @@ class _Hdf5Values:
         dataset = file[self.path]
         if not dataset.chunks:
             return np.asarray(dataset[box])
-        # It may end before its unlimited dimension does.
-        values = np.full([side.stop - side.start for side in box], dataset.fillvalue, dataset.dtype)
+        values = np.empty([side.stop - side.start for side in box], dataset.dtype.newbyteorder("="))
         written = [slice(s.start, min(s.stop, n)) for s, n in zip(box, dataset.shape, strict=True)]
+        if tuple(written) != box:  # it ends before its unlimited dimension does
+            values[...] = dataset.fillvalue
         if any(side.start >= side.stop for side in written):
             return values
         shares = list(itertools.product(*map(overlaps, written, dataset.chunks)))
@@ -124,10 +125,8 @@ class _ChunkIndex:
             dataset.id.chunk_iter(listed.append)
             spans = np.zeros((*counts, 2), np.int64)
             for one in listed:
-                spans[tuple(one.chunk_offset // chunk)] = (
-                    one.byte_offset,
-                    one.byte_offset + one.size,
-                )
+                place, start = tuple(one.chunk_offset // chunk), one.byte_offset
+                spans[place] = start, start + one.size
             self._spans = spans
 
     def fetch(self, web: WebFile, places: list[tuple[int, ...]]) -> None:
