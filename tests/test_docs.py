@@ -2,8 +2,11 @@
 
 import os
 import re
+import runpy
+import shlex
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -12,6 +15,7 @@ import gridsolar as gs
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FIRST_STEPS = [ROOT / "README.md", ROOT / "docs/how-to/first-map.md"]
 
 
 def page_id(page):
@@ -22,16 +26,35 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=page_id)
-def test_examples_run(page, tmp_path):
-    (tmp_path / "sample_grids").symlink_to(ROOT / "sample_grids")
-    (tmp_path / "examples.py").write_text("\n".join(blocks(page, "python")), "utf-8")
-    script = "\n".join([*blocks(page, "sh"), "python examples.py"])
-    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    done = subprocess.run(
-        ["sh", "-ec", script], cwd=tmp_path, env=os.environ | path, capture_output=True, text=True
-    )
+def commands_of(page, folder, monkeypatch):
+    """The page's shell commands. Its Python is left in examples.py, in the working folder."""
+    monkeypatch.chdir(folder)
+    Path("sample_grids").symlink_to(ROOT / "sample_grids")
+    Path("examples.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    return "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+
+
+@pytest.mark.parametrize("page", FIRST_STEPS, ids=page_id)
+def test_the_first_steps_run_in_a_shell(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    script = "\n".join([*commands_of(page, tmp_path, monkeypatch), "python examples.py"])
+    done = subprocess.run(["sh", "-ec", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "(?:sh|python)") and p not in FIRST_STEPS], ids=page_id
+)
+def test_the_other_examples_run(page, run, tmp_path, monkeypatch):
+    """In this process, since starting one for each command would take minutes."""
+    for command in filter(None, commands_of(page, tmp_path, monkeypatch)):
+        unquoted = re.sub(r"""'[^']*'|"[^"$`]*\"""", "", command)
+        assert not re.search(r"[|&;<>()*?$`~#]", unquoted), "it needs a shell: see FIRST_STEPS"
+        program, *words = shlex.split(command)
+        done = run(*words)
+        assert program == "gridsolar" and done.exit_code == 0, done.output
+    with warnings.catch_warnings(action="ignore"):
+        runpy.run_path("examples.py", run_name="__main__")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=page_id)
