@@ -5,7 +5,6 @@ this module, which imports little so as to start fast. Whatever a helper fails t
 reads for itself, and so meets any error.
 """
 
-import math
 import os
 import pickle
 import subprocess
@@ -17,12 +16,11 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gridsolar.io.netcdf_headers import POSITION_BOUNDS, Header, Variable, chunk_tables, read_header
+from gridsolar.io.netcdf_headers import Header, chunk_tables, has_few_chunks, read_header
 from gridsolar.io.paths import matching, version_of
 
 FILES_A_HELPER = 150  # fewer do not repay its start
 _MOST_HELPERS = 4  # more would only wait for their parent
-_FEW_CHUNKS = 16  # a helper lists so many, whether or not the variable will be used
 _HELPER = f"from {__name__} import serve; serve()"
 
 
@@ -101,25 +99,26 @@ def _receive(helper: Any) -> _Answer | None:
 
 def serve() -> None:
     """A helper's work: paths come in on stdin, and their headers go out on stdout."""
-    for path in pickle.load(sys.stdin.buffer):
+    from gridsolar.io.plain_headers import read_plain_header  # h5py, which a run may not need
+
+    plain = None
+    for number, path in enumerate(pickle.load(sys.stdin.buffer)):
         answer: _Answer | None
         try:
-            answer = _Answer(version_of(path), read_header(path))
-            _list_few_chunks(path, answer.header[""].variables)
+            version = version_of(path)
+            # Where one file is not plain the next is seldom so, and trying takes time.
+            plain = read_plain_header(path) if plain or not number else None
+            answer = _Answer(version, plain or _by_the_library(path))
         except Exception:
             answer = None
         pickle.dump(answer, sys.stdout.buffer)
         sys.stdout.buffer.flush()
 
 
-def _list_few_chunks(path: Path, variables: dict[str, Variable]) -> None:
-    shapes = {
-        name: variable.shape
-        for name, variable in variables.items()
-        if variable.compressed
-        and variable.values is None
-        and name not in POSITION_BOUNDS
-        and math.prod(variable.shape) <= _FEW_CHUNKS * math.prod(variable.chunk_shape or ())
-    }
+def _by_the_library(path: Path) -> Header:
+    header = read_header(path)
+    variables = header[""].variables
+    shapes = {name: one.shape for name, one in variables.items() if has_few_chunks(name, one)}
     for name, table in (chunk_tables(path, shapes) if shapes else {}).items():
         variables[name].chunks = table
+    return header

@@ -13,8 +13,9 @@ import numpy as np
 
 _ZLIB, _SHUFFLE = 1, 2  # HDF5's numbers for its filters
 _MIN_CHUNK_BYTES = 2048  # below this the library's loop over chunks beats Python's
-POSITION_BOUNDS = ("lat_bnds", "lon_bnds")  # long, and of no use to gridsolar
+_POSITION_BOUNDS = ("lat_bnds", "lon_bnds")  # long, and of no use to gridsolar
 _LONGEST_AXIS = 10_000_000  # values. A longer one may be a fault, and is not read unasked.
+_FEW_CHUNKS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +74,7 @@ def _variable(stored: Any) -> Variable:
     shape, is_text = stored.shape, stored.dtype is str
     dtype = np.dtype(object) if is_text else stored.dtype.newbyteorder("=")
     variable = Variable(stored.dimensions, shape, dtype, _attributes(stored))
-    is_bounds = shape[1:] == (2,) and stored.name not in POSITION_BOUNDS
-    if (len(shape) < 2 or is_bounds) and math.prod(shape) <= _LONGEST_AXIS:
+    if is_axis(stored.name, shape):
         variable.values = np.asarray(stored[...])
         if variable.values.dtype.kind != "O" or is_text:  # other objects are uneven lists
             variable.values = variable.values.astype(str if is_text else dtype, copy=False)
@@ -82,6 +82,19 @@ def _variable(stored: Any) -> Variable:
         variable.chunk_shape = tuple(chunk_shape)
         variable.compressed = stored.filters()["zlib"]
     return variable
+
+
+def is_axis(name: str, shape: tuple[int, ...]) -> bool:
+    """Whether its values are read with the header, as those of bounds are too."""
+    is_bounds = shape[1:] == (2,) and name not in _POSITION_BOUNDS
+    return (len(shape) < 2 or is_bounds) and math.prod(shape) <= _LONGEST_AXIS
+
+
+def has_few_chunks(name: str, variable: Variable) -> bool:
+    """Whether a helper lists them, without knowing if the variable will be used."""
+    is_field = variable.values is None and name not in _POSITION_BOUNDS
+    are_few = math.prod(variable.shape) <= _FEW_CHUNKS * math.prod(variable.chunk_shape or ())
+    return variable.compressed and is_field and are_few
 
 
 def _attributes(holder: Any) -> dict[str, Any]:
@@ -102,7 +115,7 @@ def chunk_tables(path: Path, shapes: dict[str, tuple[int, ...]]) -> dict[str, Ch
                 return tables
             for name, shape in shapes.items():
                 with closing(h5d.open(file, name.encode())) as dataset:
-                    tables[name] = _list_chunks(dataset, shape)
+                    tables[name] = list_chunks(dataset, shape)
     except (OSError, KeyError, RuntimeError, AttributeError, TypeError, ValueError):
         # An HDF5 too old to list chunks, a change in h5py's low-level interface, or a shared
         # library that has the file open in another mode.
@@ -110,7 +123,7 @@ def chunk_tables(path: Path, shapes: dict[str, tuple[int, ...]]) -> dict[str, Ch
     return tables
 
 
-def _list_chunks(dataset: Any, expected_shape: tuple[int, ...]) -> ChunkTable | None:
+def list_chunks(dataset: Any, expected_shape: tuple[int, ...]) -> ChunkTable | None:
     storage, dtype = dataset.get_create_plist(), dataset.dtype
     pipeline = (storage.get_filter(index) for index in range(storage.get_nfilters()))
     filters = [number for number, *_ in pipeline]

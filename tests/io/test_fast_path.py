@@ -83,7 +83,7 @@ def test_an_h5py_that_cannot_list_chunks_falls_back(save, data, inflated, monkey
         raise error
 
     path = stored(save, data)
-    monkeypatch.setattr("gridsolar.io.netcdf_headers._list_chunks", refuse)
+    monkeypatch.setattr("gridsolar.io.netcdf_headers.list_chunks", refuse)
     np.testing.assert_array_equal(gs.open_grid(path).ghi, data.rsds.astype("f4"))
     assert not inflated
 
