@@ -44,7 +44,7 @@ def reading_ahead(paths: Iterable[Path], cores: int) -> Iterator[None]:
     is_python = Path(sys.executable or "").name.lower().startswith("python")  # and not, say, QGIS
     with ExitStack() as stack:
         stack.callback(_under_way.reset, _under_way.set(answers))
-        with suppress(OSError):  # no process can be started, or it has died already
+        with suppress(OSError):  # no process can be started
             for first in range(count if is_python and count > 1 else 0):
                 answers |= _start(new[first::count], stack)
         yield
@@ -101,13 +101,13 @@ def serve() -> None:
     """A helper's work: paths come in on stdin, and their headers go out on stdout."""
     from gridsolar.io.plain_headers import read_plain_header  # h5py, which a run may not need
 
-    plain = None
-    for number, path in enumerate(pickle.load(sys.stdin.buffer)):
+    all_were_plain = True  # after one that is not, the next is seldom so, and trying takes time
+    for path in pickle.load(sys.stdin.buffer):
         answer: _Answer | None
         try:
             version = version_of(path)
-            # Where one file is not plain the next is seldom so, and trying takes time.
-            plain = read_plain_header(path) if plain or not number else None
+            plain = read_plain_header(path) if all_were_plain else None
+            all_were_plain = plain is not None
             answer = _Answer(version, plain or _by_the_library(path))
         except Exception:
             answer = None

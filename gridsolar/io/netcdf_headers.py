@@ -97,6 +97,14 @@ def has_few_chunks(name: str, variable: Variable) -> bool:
     return variable.compressed and is_field and are_few
 
 
+def as_attribute(stored: np.ndarray) -> Any:
+    """An attribute's stored values in the form that netCDF4 gives them."""
+    if stored.dtype.kind == "S":
+        return stored.tobytes().decode(errors="replace").replace("\0", "")
+    values = stored.astype(stored.dtype.newbyteorder("="))
+    return values.flat[0] if values.size == 1 else values
+
+
 def _attributes(holder: Any) -> dict[str, Any]:
     return {key: holder.getncattr(key) for key in holder.ncattrs()}
 

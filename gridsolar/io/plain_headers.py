@@ -17,6 +17,7 @@ from gridsolar.io.netcdf_headers import (
     Group,
     Header,
     Variable,
+    as_attribute,
     has_few_chunks,
     is_axis,
     list_chunks,
@@ -89,9 +90,7 @@ def _value(attribute: Any) -> Any:
     values = np.zeros((0,) if shape is None else shape, dtype)
     if values.size:
         attribute.read(values, mtype=stored_type)
-    if dtype.kind == "S":
-        return values.tobytes().decode(errors="replace").replace("\0", "")
-    return values.flat[0] if values.size == 1 else values
+    return as_attribute(values)
 
 
 def _is_number(dtype: np.dtype) -> bool:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from gridsolar.errors import GridsolarError
+from gridsolar.io.netcdf_headers import as_attribute
 
 SIGNATURE = b"CDF"
 _TYPES = dict(enumerate(["i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"], 1))
@@ -106,11 +107,7 @@ class _Parser:
 
     def _values(self) -> Any:
         dtype = self._dtype()
-        raw = self._bytes(self._count() * dtype.itemsize)
-        if dtype.kind == "S":
-            return raw.decode(errors="replace").replace("\0", "")
-        values = np.frombuffer(raw, dtype).astype(dtype.newbyteorder("="))
-        return values[0] if len(values) == 1 else values
+        return as_attribute(np.frombuffer(self._bytes(self._count() * dtype.itemsize), dtype))
 
     def _entries(self) -> range:
         self._number(4)  # says what the list is of
